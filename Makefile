@@ -10,13 +10,20 @@ export PATH := $(BIN):$(PATH)
 # The matrices are small, so BLAS threads only get in each other's way on a busy machine.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: book test lint refresh bench figure3 sweeps clean
+.PHONY: book test check lint reruns refresh bench figure3 sweeps clean
 
 book: $(READY)  ## run every chapter and render the book
 	"$(BIN)/jupyter-book" build . -W --all
 
-test: lint  ## unit tests, docstring examples, nbval, reruns, browser and installation
+test: lint  ## every test; then nbval again, with the last bit of the simulated data changed
 	"$(BIN)/pytest" -n 2 --dist loadfile
+	"$(BIN)/pytest" -n 2 --dist loadfile --nudge book
+
+check: lint  ## lint, types and the quick unit tests, for use while working
+	"$(BIN)/pytest" -q -n 2 -m "not slow" projmra tests
+
+reruns: $(READY)  ## run every chapter on random valid parameters; OPTIONS=--help lists the choices
+	"$(BIN)/python" tests/reruns.py $(OPTIONS)
 
 lint: $(READY)
 	"$(BIN)/ruff" check .

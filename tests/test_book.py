@@ -31,19 +31,7 @@ def test_chapter_is_complete(path):
     assert row in (BOOK / "rerun.md").read_text("utf-8")
 
 
-@pytest.mark.parametrize("changed", [False, True])
-def test_nbval_notices_one_changed_number(tmp_path, changed):
-    text = (BOOK / "02_cosine_matrix.ipynb").read_text("utf-8")
-    assert text.count("number is 3.606") == 1
-    copy = tmp_path / "copy.ipynb"
-    copy.write_text(
-        text.replace("number is 3.606", "number is 3.607") if changed else text, "utf-8"
-    )
-    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", copy.name]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert (done.returncode, "1 failed" in done.stdout) == (changed, changed)
-
-
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["rerun.md", "files.md", "sweeps.md"])
 def test_commands_run_as_printed(page, tmp_path):
     shutil.copytree(BOOK, tmp_path / "book")

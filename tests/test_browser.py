@@ -14,6 +14,7 @@ import yaml
 from chapters import BOOK, CHAPTERS, ROOT
 from playwright.sync_api import expect, sync_playwright
 
+pytestmark = pytest.mark.slow
 PAGES = sorted(path.stem for path in [*CHAPTERS, *BOOK.glob("*.md")])
 expect.set_options(timeout=30_000)
 PHONE = {"width": 375, "height": 700}

@@ -1,0 +1,70 @@
+"""A pytest plugin, loaded from pyproject.toml, that sets what nbval counts as a change.
+
+Other libraries write to stderr as they please, as when Matplotlib builds its font cache, so
+stderr is not compared. A warning of the package's, or of NumPy's arithmetic, still fails a cell.
+"""
+
+import re
+
+import pytest
+from nbval.plugin import IPyNbCell
+
+from projmra import errors
+
+OUR_WARNINGS = [name for name in vars(errors) if name.endswith("Warning")] + ["RuntimeWarning"]
+OUR_WARNING = re.compile(rf":\d+: ({'|'.join(OUR_WARNINGS)}): .*")
+
+# Run in the kernel before a chapter. It moves every simulated number to a neighbouring float,
+# which is as much as another processor would.
+NUDGE = """
+def _nudge_simulations():
+    import functools, numpy, projmra, projmra.simulation
+
+    def nudged(function):
+        @functools.wraps(function)
+        def call(*args, **kwargs):
+            values = function(*args, **kwargs)
+            up = numpy.random.default_rng(0).random(values.shape) < 0.5
+            return numpy.nextafter(values, numpy.where(up, numpy.inf, -numpy.inf))
+        return call
+
+    for name in "simulate", "random_signal":
+        function = nudged(getattr(projmra, name))
+        setattr(projmra, name, function)
+        setattr(projmra.simulation, name, function)
+
+_nudge_simulations()
+"""
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--nudge", action="store_true", help="change the last bit of the chapters' simulated data"
+    )
+
+
+def our_warnings(outputs):
+    stderr = "".join(out.text for out in outputs if out.get("name") == "stderr")
+    return {found[1]: found[0] for found in OUR_WARNING.finditer(stderr)}
+
+
+def nudge(kernel):
+    request = kernel.kc.execute(NUDGE, silent=True)
+    while (reply := kernel.get_message("shell", 120))["parent_header"]["msg_id"] != request:
+        pass
+    assert reply["content"]["status"] == "ok", reply["content"]
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    if not isinstance(item, IPyNbCell):
+        return (yield)
+    if "stderr" not in item.parent.skip_compare:  # the first cell of this notebook
+        item.parent.skip_compare += ("stderr",)
+        if item.config.getoption("nudge"):
+            nudge(item.parent.kernel)
+    result = yield
+    given, stored = our_warnings(item.test_outputs), our_warnings(item.cell.outputs)
+    if given.keys() != stored.keys():
+        item.raise_cell_error("The cell's warnings differ", f"stored: {stored}\ngiven: {given}")
+    return result
