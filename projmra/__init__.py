@@ -35,7 +35,7 @@ from projmra.moments import (
     merge_moments,
     population_moments,
 )
-from projmra.orbits import align, orbit_error, reflect, rotate
+from projmra.orbits import align, orbit_error, reflect, representative, rotate
 from projmra.phases import (
     PhaseRelations,
     phase_relations,
@@ -90,6 +90,7 @@ __all__ = [
     "random_signal",
     "recover",
     "reflect",
+    "representative",
     "responsibilities",
     "rotate",
     "sign_branches",

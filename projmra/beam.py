@@ -16,6 +16,7 @@ Complex = NDArray[np.complex128]
 
 _TURN = np.exp(2j * np.pi * (np.arange(48) + 0.5) / 48)  # the values tried for each phase
 _WAVES = np.array([_TURN.real, -_TURN.imag, (_TURN**2).real, -(_TURN**2).imag])
+_ROUND_OFF = 1e-13  # misfits this close, relative to the size of their terms, are a tie
 
 
 def _misfit_curves(data: Bispectrum, chosen: Indices, known: Complex) -> Array:
@@ -28,7 +29,13 @@ def _misfit_curves(data: Bispectrum, chosen: Indices, known: Complex) -> Array:
 
 
 def _dips(curves: Array) -> NDArray[np.bool_]:
-    return (curves <= np.roll(curves, 1, axis=1)) & (curves <= np.roll(curves, -1, axis=1))
+    """Mark the local minima. One that falls midway between two values marks both of them.
+
+    That happens by symmetry, as when φ₂ is 0 or π, and round-off must not choose: it might leave
+    only the half that `advance` drops as a reflection, and so empty the beam.
+    """
+    lowered = curves - _ROUND_OFF * np.abs(curves).max(axis=1, keepdims=True)
+    return (lowered <= np.roll(curves, 1, axis=1)) & (lowered <= np.roll(curves, -1, axis=1))
 
 
 def advance(data: Bispectrum, width: int) -> Iterator[tuple[Array, Complex]]:
@@ -124,6 +131,13 @@ def _polish(data: Bispectrum, phases: Array) -> tuple[Array, Array]:
     return data.constant + (z * (square * z - linear)).real.sum(axis=0), phi.T
 
 
+def _ranking(misfit: Array, tie: float) -> Indices:
+    """Sort, but leave values that are within `tie` of each other in the order that they came."""
+    order = np.argsort(misfit)
+    group = np.cumsum(np.diff(misfit[order], prepend=-np.inf) > tie)
+    return order[np.lexsort((order, group))]
+
+
 def search_phases(data: Bispectrum, width: int, keep: int) -> tuple[Array, Array]:
     """Run the beam in up to three orders of the frequencies, and polish `keep` from each.
 
@@ -140,5 +154,5 @@ def search_phases(data: Bispectrum, width: int, keep: int) -> tuple[Array, Array
         original = _signed(stride * np.arange(1, q + 1), 2 * q + 1)
         found.append((best * np.sign(original))[:, np.argsort(np.abs(original))])
     misfit, phases = _polish(data, np.vstack(found))
-    order = np.argsort(misfit, kind="stable")
+    order = _ranking(misfit, _ROUND_OFF * data.constant)
     return misfit[order], phases[order]

@@ -1,11 +1,11 @@
-"""Distances between signals that ignore shifts and reflection (chapter 1)."""
+"""Orbits under shifts and reflection: their distances, and one point of each (chapter 1)."""
 
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from projmra.checks import Array, check_array
+from projmra.checks import Array, Indices, check_array
 
 Group: TypeAlias = Literal["dihedral", "cyclic", "circle"]
 
@@ -36,6 +36,11 @@ def rotate(theta: ArrayLike, angle: float) -> Array:
         raise ValueError(f"a signal on the circle has odd length 2K + 1, got {len(signal)}")
     spectrum = np.fft.rfft(signal)
     return np.fft.irfft(spectrum * np.exp(-1j * angle * np.arange(len(spectrum))), len(signal))
+
+
+def _check_group(group: str) -> None:
+    if group not in get_args(Group):
+        raise ValueError(f"group must be one of {get_args(Group)}, got {group!r}")
 
 
 def _best_shift(moving: Array, fixed: Array) -> Array:
@@ -79,8 +84,7 @@ def align(estimate: ArrayLike, truth: ArrayLike, *, group: Group = "dihedral") -
     moving, fixed = check_array(estimate, "estimate"), check_array(truth, "truth")
     if len(moving) != len(fixed):
         raise ValueError(f"estimate has length {len(moving)} but truth has length {len(fixed)}")
-    if group not in get_args(Group):
-        raise ValueError(f"group must be one of {get_args(Group)}, got {group!r}")
+    _check_group(group)
     search = _best_rotation if group == "circle" else _best_shift
     hands = [moving] if group == "cyclic" else [moving, reflect(moving)]
     return min((search(hand, fixed) for hand in hands), key=lambda x: np.sum((x - fixed) ** 2))
@@ -99,3 +103,59 @@ def orbit_error(estimate: ArrayLike, truth: ArrayLike, *, group: Group = "dihedr
     0.5
     """
     return float(np.linalg.norm(align(estimate, truth, group=group) - np.asarray(truth, float)))
+
+
+def _template(p: int) -> Array:
+    """Return the falling curve that a representative matches best.
+
+    No whole-number combination of its entries is zero, because π is transcendental. So even a
+    box, or a signal with two equal peaks, has no tie between different arrays.
+    """
+    return 1 / (np.arange(p) + np.pi)
+
+
+def representative_order(theta: Array, *, mirror: bool = True) -> Indices:
+    """Return the indices that shift, and perhaps reflect, a signal to its `representative`."""
+    p = len(theta)
+    centred, template = theta - theta.mean(), _template(p)
+    hands = [np.arange(p), -np.arange(p) % p] if mirror else [np.arange(p)]
+    orders = (np.roll(hand, shift) for hand in hands for shift in range(p))
+    return max(orders, key=lambda order: centred[order] @ template)
+
+
+@np.errstate(under="ignore")
+def representative(theta: ArrayLike, *, group: Group = "dihedral") -> Array:
+    """Return the one point of a signal's orbit that `recover` and `march` report.
+
+    It is the point with the largest :math:`\\sum_m \\theta[m] / (m + \\pi)`: high values tend to
+    come early. The choice depends on the orbit alone, and not on units or offset.
+    A symmetric signal has several such points, but they are the same array.
+
+    Two estimates from *different* data can still fall on either side of a near tie, as they can
+    under any rule. Compare those with `align` or `orbit_error`.
+
+    Parameters
+    ----------
+    theta : (p,) array_like
+    group : {"dihedral", "cyclic", "circle"}
+        The moves allowed, as in `align`.
+
+    Returns
+    -------
+    (p,) ndarray
+
+    Examples
+    --------
+    >>> representative([0, 0, 1, 2, 5])
+    array([5., 2., 1., 0., 0.])
+    >>> representative([2, 1, 0, 0, 5])
+    array([5., 2., 1., 0., 0.])
+    """
+    signal = check_array(theta, "theta")
+    _check_group(group)
+    if group != "circle":
+        return signal[representative_order(signal, mirror=group == "dihedral")]
+    # The nearest point to the template has the largest sum. Like sizes keep the digits.
+    centred = signal - signal.mean()
+    template = _template(len(signal)) * np.linalg.norm(centred)
+    return signal.mean() + align(centred, template, group="circle")

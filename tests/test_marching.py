@@ -57,3 +57,14 @@ def test_no_cubic_tensor():
 def test_other_projections_are_refused(y):
     with pytest.raises(ValueError, match="use em"):
         pm.march(y, 0.3, model=pm.Model.projected(13, projection=np.eye(13)[:6]))
+
+
+def test_weak_first_frequencies_are_marched_around():
+    errors = []
+    for seed in range(10):
+        spectrum = np.fft.rfft(pm.random_signal(31, rng=seed))
+        spectrum[1:5] /= 100
+        theta = np.fft.irfft(spectrum, 31)
+        y = pm.simulate(theta, 10_000, 0.1, rng=seed)
+        errors.append(pm.orbit_error(pm.march(y, 0.1, width=4).theta, theta))
+    assert np.mean(np.array(errors) < 0.2) >= 0.9

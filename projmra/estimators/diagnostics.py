@@ -26,6 +26,7 @@ from projmra.simulation import random_signal
 
 _FALSE_ALARM = 1e-6
 _DOUBTFUL, _AIM = 0.07, 0.05  # errors, relative to the norm of the signal less its mean
+_DOUBTFUL_IF_LINEAR = 0.2  # laxer: with the shifts certain, the curvature holds further out
 _MOST_ROWS = 10**6  # robust scales are taken from this many rows at most
 
 
@@ -37,6 +38,20 @@ def covariance_of(information: Array, p: int) -> Array:
         return np.full((p, p), np.inf)
     inverse = linalg.cho_solve(factor, np.eye(len(information)))[:p, :p]
     return (inverse + inverse.T) / 2
+
+
+def _error_and_norm(peak: Point, covariance: Array) -> tuple[float, float]:
+    """Return the expected error, and what it is judged by: the norm of the signal less its mean."""
+    error = np.sqrt(np.trace(covariance))
+    return float(error), float(np.linalg.norm(peak.theta - peak.theta.mean()))
+
+
+def _is_broad(peak: Point, covariance: Array) -> bool:
+    """Say whether a peak is too broad for its curvature to be believed."""
+    error, norm = _error_and_norm(peak, covariance)
+    # A small error is believable at any n if the shifts are certain: the problem is then linear.
+    linear = error**2 < 2 * np.trace(covariance_of(peak.metric, len(peak.theta)))
+    return bool(error > max((_DOUBTFUL_IF_LINEAR if linear else _DOUBTFUL) * norm, 1e-9))
 
 
 def wild_rows(sample: Sample, peak: Point) -> Warning | None:
@@ -69,9 +84,15 @@ def sigma_in_doubt(peak: Point) -> bool:
 
 
 def wrong_sigma(sample: Sample, given: float, peak: Point, free: Point) -> Warning | None:
-    """Compare the peak at the given σ with the peak at the best σ."""
+    """Compare the peak at the given σ with the peak at the best σ.
+
+    Freeing σ usually frees one parameter. But where the data hardly fix the signal, a lower σ
+    lets all its p entries grow and fit the noise, so that even the true σ loses by far more.
+    """
+    p = sample.model.p
+    freed = p + 1 if _is_broad(peak, covariance_of(peak.information[:p, :p], p)) else 1
     negligible = max(free.sigma, peak.sigma) < 1e-6 or abs(free.sigma / peak.sigma - 1) < 0.01
-    if negligible or 2 * (free.value - peak.value) < special.chdtri(1, _FALSE_ALARM):
+    if negligible or 2 * (free.value - peak.value) < special.chdtri(freed, _FALSE_ALARM):
         return None
     return NoiseLevelWarning(
         f"the given sigma = {given:.3g} contradicts the data, which suggest "
@@ -87,12 +108,13 @@ def uneven_shifts(sample: Sample, peak: Point) -> Warning | None:
     mixture = Mixture(sample.model, peak.theta, peak.sigma)
     # Shifts with the same mean, as a symmetric signal has, cannot be told apart: pool them.
     twins = distance.cdist(mixture.means, mixture.means) < 1e-3
-    excess = twins @ peak.scan.counts / twins.sum(axis=1) - n / p
+    pool = twins / twins.sum(axis=1, keepdims=True)
+    excess = pool @ peak.scan.counts - n / p
     if p <= EXACT_HESSIAN_P and peak.scan.doubt > 0.01 * n and peak.sigma > 1e-4:
         # A score test, allowing for the part of the excess that the fitted signal absorbs.
         scores = score_covariance(mixture, 10_000, None, with_weights=True)
         scores = np.delete(np.delete(scores, p, axis=0), p, axis=1)
-        spread = profile_out(scores[::-1, ::-1], p)[::-1, ::-1]
+        spread = pool @ profile_out(scores[::-1, ::-1], p)[::-1, ::-1] @ pool.T
         statistic = excess @ np.linalg.pinv(n * spread, rcond=1e-9, hermitian=True) @ excess
     else:
         statistic = excess @ excess * p / n  # Pearson's; too cautious when shifts are in doubt
@@ -116,12 +138,10 @@ def _typical_variance(sample: Sample, norm: float, sigma: float) -> float:
 
 
 def too_few(sample: Sample, peaks: Sequence[Point], covariance: Array) -> Warning | None:
-    """Ask whether the peak is too broad for its curvature to be believed, or has a rival."""
-    peak, p = peaks[0], sample.model.p
-    error, norm = np.sqrt(np.trace(covariance)), np.linalg.norm(peak.theta - peak.theta.mean())
-    # A small error is believable at any n if the shifts are certain: the problem is then linear.
-    linear = error**2 < 2 * np.trace(covariance_of(peak.metric, p))
-    broad = error > max((0.2 if linear else _DOUBTFUL) * norm, 1e-9)
+    """Ask whether the peak is too broad, or has a rival."""
+    peak = peaks[0]
+    error, norm = _error_and_norm(peak, covariance)
+    broad = _is_broad(peak, covariance)
     rival = any(
         peak.value - other.value < 3
         and orbit_error(other.theta, peak.theta) > max(3 * error, _DOUBTFUL * norm)
@@ -135,7 +155,7 @@ def too_few(sample: Sample, peaks: Sequence[Point], covariance: Array) -> Warnin
         # The estimate is mostly noise, and its curvature means little. Its power still counts,
         # unless that is below its own standard error.
         norm = max(norm, min(peak.sigma, 1.0) * (2 * sample.d / sample.n) ** 0.25)
-        needed = _typical_variance(sample, float(norm), peak.sigma) / (_AIM * norm) ** 2
+        needed = _typical_variance(sample, norm, peak.sigma) / (_AIM * norm) ** 2
     needed = float(f"{min(max(needed, 2 * sample.n), 1e18):.1g}")
     cause = "the error bars may be too small" if broad else "a different signal fits about as well"
     return TooFewObservationsWarning(

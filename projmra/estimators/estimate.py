@@ -14,7 +14,8 @@ class Estimate:
     Attributes
     ----------
     theta : (p,) ndarray
-        One point of the estimated orbit; `align` moves it onto a reference.
+        One point of the estimated orbit: from `recover` and `march`, its `representative`.
+        `align` moves it onto a reference.
     converged : bool
         Whether the method met its tolerance. This does not say that the optimum is global.
     n_iter : int

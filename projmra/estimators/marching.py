@@ -10,12 +10,21 @@ from projmra.cosine import signal_from_polar
 from projmra.estimators.estimate import Estimate
 from projmra.likelihood import Mixture
 from projmra.model import Model
-from projmra.orbits import orbit_error
+from projmra.orbits import Group, representative
 from projmra.sample import Sample
 
 Start = tuple[Array, float]  # a scaled signal and a noise level
 
 WIDTH = 256
+_SAME_ORBIT = 0.15  # starts nearer than this share of their norm climb to the same peak
+
+
+def _distances(magnitudes: Array, phases: Array, other: Array) -> Array:
+    """Return the relative orbit error of each row of phases from `other`, all at once."""
+    share, p = magnitudes**2 / np.sum(magnitudes**2), 2 * len(magnitudes) + 1
+    cross = share * np.exp(1j * np.stack([phases - other, phases + other]))  # the two hands
+    overlaps = np.fft.irfft(np.insert(cross, 0, 0, axis=2), p) * p / 2  # at every shift
+    return np.sqrt(np.maximum(2 - 2 * overlaps.max(axis=(0, 2)), 0))
 
 
 def _candidates(sample: Sample, sigma: float, width: int) -> list[Array]:
@@ -23,15 +32,12 @@ def _candidates(sample: Sample, sigma: float, width: int) -> list[Array]:
     data = measure_bispectrum(sample, min(sigma, sample.d**-0.5))  # noise cannot exceed the data
     keep = int(np.clip(12_000 // sample.model.p**2, 1, 72))  # polishing costs O(keep · p²)
     misfits, phases = search_phases(data, width, keep)
-    new = np.diff(misfits, prepend=-np.inf) > 1e-4
+    phases = phases[misfits <= 2 * abs(misfits[0]) + 40]
     found: list[Array] = []
-    for row in phases[new & (misfits <= 2 * abs(misfits[0]) + 40)]:
-        theta = signal_from_polar(0.0, data.magnitudes, row)
-        near = 0.15 * np.linalg.norm(theta)
-        if all(orbit_error(theta, other) > near for other in found):
-            found.append(theta)
-        if len(found) == 8:
-            break
+    # Equal misfits do not mean equal orbits: at p = 5, two orbits fit the triples exactly alike.
+    while len(phases) and len(found) < 8:
+        found.append(signal_from_polar(0.0, data.magnitudes, phases[0]))
+        phases = phases[1:][_distances(data.magnitudes, phases[1:], phases[0]) > _SAME_ORBIT]
     return found
 
 
@@ -50,6 +56,13 @@ def marching_starts(sample: Sample, sigmas: list[float], width: int = WIDTH) -> 
     return starts
 
 
+def _hidden_moves(model: Model) -> Group:
+    """Return the moves of the signal that leave the data's distribution as it is."""
+    if not (model.folds or model.mirrored):
+        return "cyclic"
+    return "circle" if model.continuous else "dihedral"
+
+
 @np.errstate(under="ignore")
 def march(
     y: ArrayLike, sigma: float, *, width: int = WIDTH, model: Model | None = None
@@ -58,7 +71,8 @@ def march(
 
     It is deterministic, costs O(nq²) for the data and O(width · q²) for the search, and never
     forms a q³ tensor. If several distinct solutions fit the triples about equally well, it
-    returns the likeliest; on the circle, the one that fits them best.
+    returns the likeliest; on the circle, the one that fits them best. Of that solution's
+    orbit, it returns the `representative`.
 
     Parameters
     ----------
@@ -72,7 +86,7 @@ def march(
 
     Examples
     --------
-    >>> from projmra import random_signal, simulate
+    >>> from projmra import orbit_error, random_signal, simulate
     >>> theta = random_signal(31, rng=0)
     >>> estimate = march(simulate(theta, 20_000, 0.2, rng=1), 0.2)
     >>> orbit_error(estimate.theta, theta) < 0.1
@@ -80,4 +94,5 @@ def march(
     """
     width, sample = check_count(width, "width"), Sample(y, sigma, model)
     theta, _ = marching_starts(sample, [sample.sigma], width)[0]
+    theta = representative(theta, group=_hidden_moves(sample.model))
     return Estimate(sample.to_user(theta), True, 0, "march", sigma=float(sigma))

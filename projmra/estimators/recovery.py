@@ -13,7 +13,7 @@ from projmra.estimators.em import random_start
 from projmra.estimators.estimate import Estimate
 from projmra.estimators.marching import Start, marching_starts
 from projmra.estimators.newton import EXACT_HESSIAN_P, Point, climb
-from projmra.orbits import orbit_error
+from projmra.orbits import orbit_error, representative_order
 from projmra.sample import Sample
 
 _FEW = 41_000  # while n·p is no more than this, moments are poor guides and passes are cheap
@@ -45,7 +45,8 @@ def _climb_all(sample: Sample, starts: list[Start], free: bool, peaks: list[Poin
     for theta, sigma in starts:
         ended = False
         peak = climb(sample, theta, sigma, free_sigma=free, give_up=give_up)
-        if not ended:
+        # Ask once more at the top, or round-off would rank two climbs to the same peak.
+        if not ended and not give_up(peak, 0.0):
             peaks.append(peak)
             peaks.sort(key=lambda point: -point.value)
 
@@ -71,6 +72,10 @@ def recover(y: ArrayLike, sigma: float | None = None, *, rng: Seed = None) -> Es
     Newton steps climb from the likeliest few solutions of `march`. The result has `sigma`,
     `log_likelihood`, `covariance` and `expected_error`; its `n_iter` counts the winning start's
     passes over the data.
+
+    The likelihood has 2p equal peaks, one for each shift and reflection. The one returned is the
+    orbit's `representative`, and the covariance is of that array. So neither the processor nor
+    the order of the rows decides which you get.
 
     Parameters
     ----------
@@ -129,14 +134,15 @@ def recover(y: ArrayLike, sigma: float | None = None, *, rng: Seed = None) -> Es
         doubts.append(ConvergenceWarning("the Newton steps did not converge"))
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=3)
+    order = representative_order(peak.theta)
     return Estimate(
-        sample.to_user(peak.theta),
+        sample.to_user(peak.theta[order]),
         peak.converged,
         peak.passes,
         "recover",
         log_likelihood=sample.user_log_likelihood(peak.value),
         sigma=peak.sigma * sample.scale if sigma is None else float(sigma),
-        covariance=covariance * sample.scale**2,
+        covariance=covariance[np.ix_(order, order)] * sample.scale**2,
         expected_error=float(np.sqrt(np.trace(covariance))) * sample.scale,
         warnings=tuple(map(str, doubts)),
     )
