@@ -8,6 +8,8 @@ from pathlib import Path
 import nbformat
 from nbclient import NotebookClient
 
+from projmra.files.writing import replace_files
+
 BOOK = Path(__file__).parent
 
 
@@ -18,13 +20,13 @@ def refresh(path: Path) -> None:
     client = NotebookClient(notebook, record_timing=False, coalesce_streams=True)
     client.execute(cwd=str(path.parent))
     notebook.metadata = metadata
-    nbformat.write(notebook, path)
+    replace_files({path: (nbformat.writes(notebook) + "\n").encode()})
     if path.stem == "index":  # the README shows the front page's picture
         outputs = [out for cell in notebook.cells for out in cell.get("outputs", [])]
         picture = next(
             out.data["image/png"] for out in outputs if "image/png" in out.data
         )
-        (BOOK / "overview.png").write_bytes(base64.b64decode(picture))
+        replace_files({BOOK / "overview.png": base64.b64decode(picture)})
 
 
 if __name__ == "__main__":

@@ -49,6 +49,17 @@ def check_level(value: Any, name: str = "sigma", *, positive: bool = False) -> f
     return float(array)
 
 
+def _from_objects(array: NDArray[Any], name: str) -> NDArray[Any]:
+    """Convert Python numbers, which is what NumPy makes of pandas's nullable columns."""
+    kinds = set(map(type, array.flat))
+    if others := {kind for kind in kinds if kind is bool or not issubclass(kind, numbers.Real)}:
+        index, value = next((i, v) for i, v in np.ndenumerate(array) if type(v) in others)
+        raise ValueError(
+            f"{name} must hold real numbers with none missing, got {value!r} at index {list(index)}"
+        )
+    return array.astype(float)
+
+
 def _real(values: ArrayLike, name: str, ndim: int, shape: str) -> NDArray[Any]:
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries; remove or fill them first")
@@ -56,6 +67,8 @@ def _real(values: ArrayLike, name: str, ndim: int, shape: str) -> NDArray[Any]:
         array = np.asarray(values)
     except ValueError as error:
         raise ValueError(f"{name} must have shape {shape}, but its rows differ") from error
+    if array.dtype.kind == "O" and array.ndim:
+        array = _from_objects(array, name)
     if array.dtype.kind == "c":
         raise ValueError(f"{name} is complex; the model is for real values")
     if array.dtype.kind not in "fiu":

@@ -2,6 +2,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import projmra as pm
@@ -67,3 +68,19 @@ def test_import_loads_only_numpy_and_scipy():
         " - {'numpy', 'scipy'})"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "{'projmra'}\n"
+
+
+def test_pandas_nullable_columns_are_numbers():
+    y = np.rint(100 * pm.simulate(theta := pm.random_signal(7, rng=0), 500, 0.1, rng=1))
+    frame = pd.DataFrame(y).astype({0: "Int64", 1: "Float64", 2: "Float32"})
+    assert np.array_equal(pm.recover(frame).theta, pm.recover(y).theta)
+    assert np.array_equal(pm.empirical_moments(frame, 10).third, pm.empirical_moments(y, 10).third)
+    assert pm.orbit_error(pd.Series(theta, dtype="Float64"), theta) == 0
+    matrix = pd.DataFrame(pm.fold_matrix(7)).convert_dtypes()
+    assert pm.Model.projected(7, projection=matrix).folds
+    frame.iloc[17, 2] = pd.NA
+    with pytest.raises(ValueError, match=r"<NA> at index \[17, 2\]"):
+        pm.recover(frame)
+    for other in "1.5", True:
+        with pytest.raises(ValueError, match="real numbers"):
+            pm.recover(pd.DataFrame(y).assign(extra=other))

@@ -10,7 +10,7 @@ from oracles import seeds
 from scipy.io import savemat
 
 import projmra as pm
-from projmra.files import arrays
+from projmra.files import arrays, numpy_formats
 
 FILES = sorted((Path(__file__).parent / "files").iterdir())
 TABLE = np.array([[1.5, -2.25], [0.5, 4.0], [-3.0, 0.125]])
@@ -210,3 +210,11 @@ def test_missing_and_truncated_files(tmp_path, load):
         if path.suffix in (".npy", ".mat"):
             with pytest.raises(ValueError, match="cannot read"):
                 load(path.read_bytes()[:3000])
+
+
+@pytest.mark.parametrize("mapped", [False, True])
+@pytest.mark.parametrize("array", [np.asfortranarray(TABLE), TABLE.astype(">f4")])
+def test_any_order_of_axes_and_bytes(tmp_path, monkeypatch, array, mapped):
+    monkeypatch.setattr(numpy_formats, "MAP_BYTES", 0 if mapped else 1000)
+    np.save(tmp_path / "y.npy", array)
+    assert np.array_equal(pm.load_observations(tmp_path / "y.npy"), TABLE)

@@ -1,57 +1,165 @@
 """One call that reads observations from any supported file."""
 
 import os
-import re
+import sys
+import tempfile
 import warnings
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, Literal
+from typing import IO, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from projmra.checks import check_observations
 from projmra.errors import LayoutWarning
-from projmra.files import arrays, text
+from projmra.files import formats
+from projmra.files.arrays import Notify, check_size
+from projmra.files.columns import ROWS_JUDGED, Column, data_columns
+from projmra.files.patterns import ENOUGH_ROWS
+from projmra.files.selection import Selection, select
+from projmra.files.text import TextTable
 
-MAX_TEXT_BYTES = 100_000_000
-_HDF5 = b"\x89HDF\r\n\x1a\n"
+MAX_PIPED_BYTES = 2_000_000_000  # a pipe is copied to disk first, and an endless one would fill it
+_COPY_BYTES = 2**20
 
 
-def _read(
-    path: Path, variable: str | None, decimal: str | None, notify: Callable[[str], None]
+def _copy_stream(stream: IO[bytes], copy: Path) -> None:
+    with copy.open("wb") as file:
+        chunk = stream.read(_COPY_BYTES)
+        limit = MAX_PIPED_BYTES if b"\0" in chunk else formats.MAX_TEXT_BYTES
+        while chunk:
+            if file.tell() + len(chunk) > limit:
+                raise ValueError(
+                    f"it is past the limit of {limit:,} bytes for such data in a pipe; "
+                    "save it as a .npy file, which is memory-mapped"
+                )
+            file.write(chunk)
+            chunk = stream.read(_COPY_BYTES)
+
+
+@contextmanager
+def _as_file(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Give the readers an ordinary file, in which they can seek. A pipe is copied to one."""
+    file = Path(path).expanduser()
+    if path != "-" and not file.is_fifo() and not file.is_socket():
+        if file.exists() and not file.is_file():
+            raise ValueError("it is neither an ordinary file nor a pipe")
+        yield file
+        return
+    with ExitStack() as stack:
+        folder = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+        stream = sys.stdin.buffer if path == "-" else stack.enter_context(file.open("rb"))
+        _copy_stream(stream, Path(folder, "piped"))
+        yield Path(folder, "piped")
+
+
+def _is_turned(shape: tuple[int, ...], layout: str, notify: Notify) -> bool:
+    """Say whether an observation is a column."""
+    if layout == "auto" and shape[1] > shape[0]:
+        notify(
+            f"the matrix is {shape[0]} x {shape[1]}, and was read as one observation per "
+            "column; set the `layout` option to 'rows' if that is wrong"
+        )
+        return True
+    return layout == "columns"
+
+
+def _is_tall(height: int, width: int) -> bool:
+    return height >= ENOUGH_ROWS and height > width
+
+
+def _column(position: int, values: NDArray[Any], heading: str | None = None) -> Column:
+    head = values[:ROWS_JUDGED]
+    if head.dtype.kind not in "fiub":
+        return Column(position, np.empty(0), heading, head.astype(str).tolist())
+    return Column(position, head[np.isfinite(head)].astype(float), heading)
+
+
+def _entries(
+    values: NDArray[Any],
+    columns: Selection | None,
+    notify: Notify,
+    *,
+    names: Sequence[str] = (),
+    **wording: str,
 ) -> NDArray[Any]:
-    """Read a file by what it holds, whatever its name says."""
-    if path.exists() and not path.is_file():
-        raise ValueError("it is not an ordinary file")
-    with path.open("rb") as file:
-        head = file.read(520)
-    if head.startswith(b"PK"):
-        if head[2:4] in (b"\x03\x04", b"\x05\x06"):
-            return arrays.read_npz(path, variable)
-    elif _HDF5 in (head[:8], head[512:]):
-        return arrays.read_hdf5(path, variable)
-    elif head.startswith(b"MATLAB") and head[126:128] in (b"IM", b"MI"):
-        return arrays.read_matlab(path, variable)
-    elif re.match(rb"\x80[\x02-\x05]", head):
-        raise ValueError("it is a pickle, which is never loaded; save the array with numpy.save")
-    elif head.startswith(b"\x1f\x8b"):
-        raise ValueError("it is compressed with gzip; unpack it first")
-    if head.startswith(b"\x93NUMPY"):
-        values = arrays.read_npy(path)
+    """Keep the columns of an upright matrix that are data."""
+    if values.dtype.kind not in "fiu" or not values.size:
+        return values  # to be refused, with the reason
+    if columns is None and not _is_tall(*values.shape):
+        return values
+    head = np.array(values[:ROWS_JUDGED])
+    found = [_column(i, column, names[i] if names else None) for i, column in enumerate(head.T)]
+    if columns is None:
+        chosen = data_columns(found, notify, tall=True, **wording)
     else:
-        if (size := path.stat().st_size) > MAX_TEXT_BYTES:
-            raise ValueError(
-                f"it has {size:,} bytes, past the limit of {MAX_TEXT_BYTES:,} for text; "
-                "save it as .npy, which is memory-mapped"
-            )
-        content = text.decode(path.read_bytes())
-        if re.search(r"^# name: \S+\n# type: ", content[:2000], re.M):
-            return arrays.read_octave(content, variable)
-        values = text.read_table(content, decimal, notify)
-    if variable is not None:
-        raise ValueError(f"it has no named variables, so none is called {variable!r}")
-    return values
+        chosen = select(found, columns)
+    positions = [column.position for column in chosen]
+    if (np.diff(positions) == 1).all():  # a slice leaves a large file on disk
+        return values[:, positions[0] : positions[-1] + 1]
+    check_size("the choice of columns", (len(values), len(positions)))
+    return np.asarray(values)[:, positions]
+
+
+def _from_matrix(
+    values: NDArray[Any], layout: str, columns: Selection | None, notify: Notify
+) -> NDArray[Any]:
+    matrix = values[:, None] if values.ndim == 1 else values
+    if matrix.ndim != 2:
+        return matrix  # to be refused, with the reason
+    if _is_turned(matrix.shape, layout, notify):
+        return _entries(matrix.T, columns, notify, noun="row")
+    return _entries(matrix, columns, notify)
+
+
+def _from_records(records: NDArray[Any], columns: Selection | None, notify: Notify) -> NDArray[Any]:
+    """Read a one-axis array of records as a table, whose header is the names of the fields."""
+    names = records.dtype.names or ()
+    if records.ndim != 1 or any(records[name].ndim != 1 for name in names):
+        raise ValueError("its records are not a plain table; save the matrix alone")
+    found = [_column(position, records[name], name) for position, name in enumerate(names)]
+    tall = _is_tall(len(records), len(names))
+    chosen = data_columns(found, notify, tall=tall) if columns is None else select(found, columns)
+    check_size("the table", (len(records), len(chosen)))
+    return np.column_stack([records[names[column.position]] for column in chosen])
+
+
+def _from_text(
+    table: TextTable, layout: str, columns: Selection | None, notify: Notify
+) -> NDArray[Any]:
+    if columns is not None and layout != "columns":
+        values = table.read(select(table.columns, columns))
+        if _is_turned(values.shape, layout, notify):
+            return values.T
+        if layout == "auto" and _is_tall(len(table.columns), table.height):
+            notify("columns= chose among the file's columns; with layout='columns', its rows")
+        return values
+    tall = layout != "columns" and _is_tall(table.height, len(table.columns))
+    also = "layout='auto' and " if layout == "columns" else ""
+    kept = data_columns(table.columns, notify, tall=tall, also=also)
+    left_out = set(table.columns).difference(kept)
+    dropped = [column for column in table.columns if column in left_out]
+    values = table.read(kept, dropped)
+    if not _is_turned(values.shape, layout, notify):
+        return values
+    # The rows are the entries of an observation. One may be a clock too, and they may have names.
+    names = next((column.words for column in dropped if len(column.words) == table.height), ())
+    return _entries(
+        values.T, columns, notify, names=names, noun="row", also="layout='columns' and "
+    )
+
+
+def _observations(
+    content: NDArray[Any] | TextTable, layout: str, columns: Selection | None, notify: Notify
+) -> NDArray[Any]:
+    if isinstance(content, TextTable):
+        return _from_text(content, layout, columns, notify)
+    if content.dtype.names:
+        values = _from_records(content, columns, notify)
+        return values.T if _is_turned(values.shape, layout, notify) else values
+    return _from_matrix(content, layout, columns, notify)
 
 
 def load_observations(
@@ -60,8 +168,9 @@ def load_observations(
     layout: Literal["auto", "rows", "columns"] = "auto",
     variable: str | None = None,
     decimal: Literal[".", ","] | None = None,
+    columns: Selection | None = None,
 ) -> NDArray[Any]:
-    """Read (n, q) observations from a .npy, .npz, MATLAB, Octave or delimited text file.
+    """Read (n, q) observations from a NumPy, MATLAB, Octave, HDF5 or delimited text file.
 
     Nothing is ever unpickled. A .npy file above 64 MB is memory-mapped, and has no size limit.
     Text is limited to 100 MB, and the other formats to 250 million values.
@@ -69,23 +178,34 @@ def load_observations(
     Parameters
     ----------
     path : path
+        A file or a pipe; "-" is the standard input.
     layout : {"auto", "rows", "columns"}
         Whether an observation is a row or a column. "auto" takes columns if the matrix is
         wider than it is tall.
     variable : str, optional
-        Which matrix to read, if the file holds several.
+        Which matrix to read, if the file holds several. It may be a path through structs, cells
+        and groups: ``"data.Y"``, ``"runs{2}"`` or ``"entry/Y"``.
     decimal : {".", ","}, optional
         The decimal mark of a text file, if it cannot be told from the numbers.
+    columns : sequence of str or int, or str, optional
+        The columns that are data, by name or by position from 0: ``["y1", "y2"]``, ``[1, 2]``,
+        ``"y1,y2"`` or ``"1:3"``. ``":"`` keeps all. By default a column that is plainly a clock,
+        a counter or a label is dropped, and a doubtful one is refused.
+
+    Returns
+    -------
+    (n, q) ndarray
 
     Warns
     -----
     LayoutWarning
-        When the matrix is turned, or an index column or numeric header is dropped.
+        For each thing that was decided for you, such as a column dropped or a matrix turned.
 
     Raises
     ------
     ValueError
-        If the file cannot be read with certainty. The message names the line or the variables.
+        If the file cannot be read with certainty. The message names the line, the column or the
+        variables.
 
     Examples
     --------
@@ -100,23 +220,16 @@ def load_observations(
         raise ValueError(f"layout must be 'auto', 'rows' or 'columns', got {layout!r}")
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', got {decimal!r}")
-    file, notices = Path(path).expanduser(), list[str]()
+    notices: list[str] = []
     try:
-        values = _read(file, variable, decimal, notices.append)
-        values = values[:, None] if values.ndim == 1 else values
-        if layout == "auto" and values.ndim == 2 and values.shape[1] > values.shape[0]:
-            layout = "columns"
-            notices.append(
-                f"the matrix is {values.shape[0]} x {values.shape[1]}, and was read as one "
-                "observation per column; set the `layout` option to 'rows' if that is wrong"
-            )
-        values = values.T if layout == "columns" else values
-        check_observations(values, wide="accept")
-    except ValueError as error:
-        raise ValueError(f"cannot read {path}: {error}") from error
-    except Exception as error:  # the readers of damaged binary files raise a dozen kinds
-        reason = getattr(error, "strerror", None) or f"it is damaged ({error})"
-        raise ValueError(f"cannot read {path}: {reason}") from error
+        with _as_file(path) as file:
+            content = formats.read_file(file, variable, decimal, notices.append)
+            values = _observations(content, layout, columns, notices.append)
+            check_observations(values, wide="accept")
+            if not isinstance(values, np.memmap):
+                values = np.ascontiguousarray(values, float)
+    except Exception as error:  # the readers of binary files raise a dozen kinds
+        raise ValueError(f"cannot read {path}: {formats.explain(error)}") from error
     for notice in notices:
-        warnings.warn(f"{file.name}: {notice}", LayoutWarning, stacklevel=2)
-    return values if isinstance(values, np.memmap) else np.ascontiguousarray(values, float)
+        warnings.warn(f"{Path(path).name}: {notice}", LayoutWarning, stacklevel=2)
+    return values

@@ -37,6 +37,10 @@ def _one_of(*choices: str) -> Rule:
 
 
 _TEXT = _or_none(Rule("text", lambda value: isinstance(value, str) and value != ""))
+_COLUMNS = Rule(
+    "names or positions, as a list or as text such as 'y1,y2' or '1:5'",
+    lambda value: all(type(v) in (str, int) for v in (value if type(value) is list else [value])),
+)
 RULES = {
     "p": _whole(7, 31, odd=True),
     "n": _whole(1000, 1_000_000),
@@ -48,6 +52,7 @@ RULES = {
     "workers": _or_none(_whole(1, 1024)),
     "layout": _one_of("auto", "rows", "columns"),
     "decimal": _or_none(_one_of(".", ",")),
+    "columns": _or_none(_COLUMNS),
     **dict.fromkeys(["folder", "scheduler", "path", "variable", "projection"], _TEXT),
 }
 OPTIONAL_SIGMA = _or_none(_real(0, math.inf))
