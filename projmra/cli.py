@@ -6,18 +6,22 @@ import math
 import os
 import sys
 import warnings
+from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, BinaryIO, NoReturn
 
 import numpy as np
 
 from projmra import __version__, load_observations, random_signal, recover, simulate
-from projmra.checks import check_count
+from projmra.checks import Array, check_count
 from projmra.estimators.estimate import Estimate
-from projmra.sweeps import METHODS, Sweep, noise_levels, run_sweep
+from projmra.files.writing import Content, replace_files
+from projmra.sweeps import METHODS, Results, Sweep, noise_levels, run_sweep
 
 ESTIMATE_FORMAT_VERSION = 1
+_REASONS_SHOWN = 5  # of a sweep's failures; its folder has them all
 
 
 class _Parser(argparse.ArgumentParser):
@@ -47,12 +51,18 @@ def _parser() -> argparse.ArgumentParser:
     add("--truth", type=Path, help="also write the signal to this .npy, .csv or .txt")
 
     add = command(_recover, "Estimate the signal behind a file of observations.")
-    add("file", type=Path, help=".npy, .npz, MATLAB, Octave or delimited text")
+    add("file", nargs="?", help="NumPy, MATLAB, Octave, HDF5 or delimited text; - reads stdin")
     add("--sigma", type=float, help="noise level (default: estimate it)")
     add("--json", action="store_true", help="print the result as JSON")
     add("-o", "--output", type=Path, help="save the result (.json) or signal (.npy, .csv, .txt)")
     add("--plot", type=Path, help="draw the signal and its error band (.png, .pdf or .svg)")
-    add("--variable", help="which matrix to read, if the file holds several")
+    add("--variable", help="which matrix to read, if the file holds several: Y or data.Y")
+    add(
+        "--columns",
+        nargs="+",
+        metavar="COLUMN",
+        help="which columns are data: names, positions from 0, or ranges such as 1:5",
+    )
     add("--layout", choices=["auto", "rows", "columns"], default="auto", help="of observations")
     add("--decimal", choices=[".", ","], metavar="MARK", help="decimal mark of a text file")
 
@@ -72,6 +82,16 @@ def _parser() -> argparse.ArgumentParser:
     add("--workers", type=int, help="local processes (default: all cores)")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
     return parser
+
+
+def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = _parser()
+    args = parser.parse_args(argv)
+    if args.run is _recover and args.file is None:
+        if len(args.columns or ()) < 2:
+            parser.error("the following arguments are required: file")
+        args.file = args.columns.pop()  # in `--columns y1 y2 FILE`, argparse takes all three
+    return args
 
 
 def _check_outputs(source: Path | None, *outputs: tuple[Path | None, str]) -> None:
@@ -97,12 +117,19 @@ def _one_of(first: Path | None, second: Path | None) -> Path | None:
     return first or second
 
 
-def _write_array(path: Path | None, values: Any) -> None:
-    if path and path.suffix.lower() == ".npy":
-        with path.open("wb") as file:
-            np.save(file, values)
-    else:
-        np.savetxt(path or sys.stdout, values, fmt="%.17g", delimiter=",")
+def _write_csv(file: Any, values: Array) -> None:
+    np.savetxt(file, values, fmt="%.17g", delimiter=",")
+
+
+def _write_npy(file: BinaryIO, values: Array) -> None:
+    # Not numpy.save: it writes past Python's file object, and can miss a full disk.
+    np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(values))
+    file.write(values.data)
+
+
+def _array_content(path: Path, values: Array) -> Content:
+    write = _write_npy if path.suffix.lower() == ".npy" else _write_csv
+    return lambda file: write(file, np.ascontiguousarray(values))
 
 
 def _simulate(args: argparse.Namespace) -> None:
@@ -111,11 +138,12 @@ def _simulate(args: argparse.Namespace) -> None:
     generator = np.random.default_rng(check_count(args.seed, "seed", 0))
     theta = random_signal(args.p, rng=generator)
     y = simulate(theta, args.n, args.sigma, rng=generator)
-    _write_array(output, y)
-    if args.truth:
-        _write_array(args.truth, theta)
+    wanted = [(output, y), (args.truth, theta)]
+    replace_files({path: _array_content(path, values) for path, values in wanted if path})
     if output:
         print(f"wrote {len(y)} observations of length {y.shape[1]} to {output}", file=sys.stderr)
+    else:
+        _write_csv(sys.stdout, y)
 
 
 def _as_json(estimate: Estimate, n: int, notices: list[str]) -> str:
@@ -138,24 +166,43 @@ def _as_json(estimate: Estimate, n: int, notices: list[str]) -> str:
 
 def _recover(args: argparse.Namespace) -> None:
     outputs = (args.output, ".json .npy .csv .txt"), (args.plot, ".png .pdf .svg")
-    _check_outputs(args.file.expanduser(), *outputs)
+    _check_outputs(Path("/dev/stdin" if args.file == "-" else args.file).expanduser(), *outputs)
     with warnings.catch_warnings(record=True) as caught:
         y = load_observations(
-            args.file, layout=args.layout, variable=args.variable, decimal=args.decimal
+            args.file,
+            layout=args.layout,
+            variable=args.variable,
+            decimal=args.decimal,
+            columns=args.columns and ",".join(args.columns),
         )
     notices = [str(warning.message) for warning in caught]
     for notice in notices:
         print(f"projmra: notice: {notice}", file=sys.stderr)
     estimate = recover(y, args.sigma)
+    files: dict[Path, Content] = {}
     if args.output and args.output.suffix.lower() == ".json":
-        args.output.write_text(_as_json(estimate, len(y), notices) + "\n", "utf-8")
+        files[args.output] = (_as_json(estimate, len(y), notices) + "\n").encode()
     elif args.output:
-        _write_array(args.output, estimate.theta)
+        files[args.output] = _array_content(args.output, estimate.theta)
     if args.plot:
         from projmra.plots import estimate_figure
 
-        estimate_figure(estimate).savefig(args.plot, dpi=150)
+        kind = args.plot.suffix[1:].lower()
+        files[args.plot] = partial(estimate_figure(estimate).savefig, format=kind, dpi=150)
+    replace_files(files)
     print(_as_json(estimate, len(y), notices) if args.json else estimate)
+
+
+def _report_failures(results: Results) -> None:
+    """Show why trials failed. A sweep with no other trial is itself a failure."""
+    counts = Counter(f"{row.method}: {row.failure}" for row in results.failures)
+    reasons = [f"{text} ({count} times)" for text, count in counts.most_common(_REASONS_SHOWN)]
+    if len(counts) > _REASONS_SHOWN:
+        reasons.append(f"and {len(counts) - _REASONS_SHOWN} other messages")
+    if counts.total() == len(results.rows):
+        raise RuntimeError(f"every trial failed. {'; '.join(reasons)}")
+    for reason in reasons:
+        print(f"projmra: warning: failed: {reason}", file=sys.stderr)
 
 
 def _sweep(args: argparse.Namespace) -> None:
@@ -171,11 +218,12 @@ def _sweep(args: argparse.Namespace) -> None:
             sweep.sigmas, results.grid(method), results.grid(method, "failure")
         ):
             print(f"{sigma:g},{method},{np.median(errors):.4g},{len(errors)},{failed.sum():.0f}")
+    _report_failures(results)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
-    args = _parser().parse_args(argv)
+    args = _arguments(argv)
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
         print(f"projmra: warning: {message}", file=sys.stderr)

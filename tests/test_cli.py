@@ -1,13 +1,17 @@
 import json
 import os
+import resource
 import subprocess
 import sys
+import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import projmra as pm
 from projmra.cli import main
+from projmra.files import formats
 
 
 @pytest.fixture(autouse=True)
@@ -50,6 +54,7 @@ def test_the_input_is_never_overwritten(name, capsys):
     assert pm.load_observations("y.csv").shape == (3000, 6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -61,6 +66,7 @@ def test_the_input_is_never_overwritten(name, capsys):
         ("simulate z.npy --p 12", "odd"),
         ("sweep --methods emm", "em, projected"),
         ("", "required"),
+        ("recover --columns 1", "required: file"),
     ],
 )
 def test_errors_are_one_line(arguments, message):
@@ -68,3 +74,81 @@ def test_errors_are_one_line(arguments, message):
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode != 0 and done.stdout == ""
     assert done.stderr.count("\n") == 1 and message in done.stderr
+
+
+def recovered(capsys, *arguments):
+    assert main(["recover", *arguments, "--json"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+def test_a_clock_is_dropped_or_the_columns_are_chosen(capsys):
+    y, plain = pm.load_observations("y.csv"), recovered(capsys, "y.csv")
+    timed = np.c_[np.arange(len(y)) / 1000, y]
+    np.savetxt("t.csv", timed, "%.17g", ",", header="time_s,a,b,c,d,e,f", comments="")
+    found = recovered(capsys, "t.csv")
+    assert found["theta"] == plain["theta"] and "'time_s'" in found["warnings"][0]
+    for words in "t.csv --columns a b c d e f", "--columns a,b,3:7 t.csv", "--columns=1: t.csv":
+        assert recovered(capsys, *words.split()) == plain
+
+
+@pytest.mark.parametrize("name", ["y.csv", "y.npy"])
+def test_standard_input_and_a_pipe(name, capsys, monkeypatch):
+    np.save("y.npy", pm.load_observations("y.csv"))
+    expected, content = recovered(capsys, name), Path(name).read_bytes()
+    os.mkfifo("pipe")
+    threading.Thread(target=Path("pipe").write_bytes, args=[content], daemon=True).start()
+    assert recovered(capsys, "pipe") == expected
+    with open(name) as file:
+        monkeypatch.setattr(sys, "stdin", file)
+        assert recovered(capsys, "-") == expected
+
+
+def test_an_overlong_pipe_is_refused_unread(capsys, monkeypatch):
+    monkeypatch.setattr(formats, "MAX_TEXT_BYTES", 1000)
+    with open("y.csv") as file:
+        monkeypatch.setattr(sys, "stdin", file)
+        assert main(["recover", "-"]) == 1
+    assert "limit of 1,000 bytes for such data in a pipe" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("arguments", "room"),
+    [
+        ("simulate old.npy --n 20", 500),
+        ("simulate old.csv", 500),
+        ("recover y.csv -o old.json", 500),
+        ("recover y.csv -o old.json --plot old.png", 10_000),  # room for the first file alone
+    ],
+)
+def test_a_failed_write_leaves_the_older_outputs_whole(arguments, room):
+    import matplotlib.font_manager  # noqa: F401  (its cache must not be written with no room)
+
+    outputs = [Path(word) for word in arguments.split() if word.startswith("old.")]
+    for path in outputs:
+        path.write_text("older")
+    before = set(os.listdir())
+    done = subprocess.run(
+        [sys.executable, "-B", "-m", "projmra", *arguments.split()],
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
+    )
+    assert done.returncode == 1 and f"too large: '{outputs[-1]}'" in done.stderr
+    assert set(os.listdir()) == before and all(path.read_text() == "older" for path in outputs)
+
+
+def test_an_output_keeps_its_link_and_its_permissions():
+    Path("real.npy").touch(0o600)
+    os.symlink("real.npy", "link.npy")
+    assert main(["simulate", "link.npy", "--n", "3000", "--sigma", "0.2"]) == 0
+    assert np.array_equal(np.load("real.npy"), pm.load_observations("y.csv"))
+    assert Path("link.npy").is_symlink() and os.stat("real.npy").st_mode & 0o777 == 0o600
+
+
+@pytest.mark.parametrize(("methods", "status"), [("algorithm1", 1), ("algorithm1 march", 0)])
+def test_a_sweep_shows_why_trials_failed(methods, status, capsys):
+    options = f"--p 5 --n 100 --sigmas 0.1 --trials 2 --workers 1 --methods {methods}"
+    for _ in "run", "resume":
+        assert main(["sweep", "out", *options.split()]) == status
+        assert "Algorithm 1 needs p >= 7" in capsys.readouterr().err

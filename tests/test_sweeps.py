@@ -1,17 +1,22 @@
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
 import threading
 import time
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+import psutil
 import pytest
+from oracles import dihedral_images
 from threadpoolctl import threadpool_info
 
-from projmra.sweeps import METHODS, Sweep, load_results, run_sweep, runner
+import projmra as pm
+from projmra.sweeps import METHODS, Sweep, load_results, pools, run_sweep, runner
 from projmra.sweeps.store import format_rows
 
 SMALL = Sweep(p=7, n=500, sigmas=[0.1, 0.3], trials=3, methods=["em", "march"])
@@ -27,10 +32,10 @@ def unbroken():
     return timeless(run_sweep(LONG, workers=1))
 
 
-def start(folder):
+def start(folder, output=subprocess.DEVNULL):
     options = "--p 7 --n 500 --sigmas 0.1 0.3 --trials 40 --methods em march --workers 2"
     command = [sys.executable, "-m", "projmra", "sweep", folder, *options.split()]
-    return subprocess.Popen(command, stderr=subprocess.DEVNULL, start_new_session=True)
+    return subprocess.Popen(command, stdout=output, stderr=output, start_new_session=True)
 
 
 def wait_for_rows(folder, count):
@@ -47,6 +52,7 @@ def test_data_depend_only_on_seed_level_and_trial():
         assert (different != SMALL.data(0.3, 2)).all()
 
 
+@pytest.mark.slow
 def test_every_method_gives_the_same_table_on_any_number_of_workers():
     sweep = replace(SMALL, methods=list(METHODS), trials=2)
     serial = run_sweep(sweep, workers=1)
@@ -70,6 +76,7 @@ def test_only_what_is_missing_is_computed(tmp_path, monkeypatch):
     assert len(load_results(tmp_path).rows) == 24
 
 
+@pytest.mark.slow
 def test_sigkill_then_resume(tmp_path, unbroken):
     for rows in 10, 50:
         process = start(tmp_path)
@@ -90,6 +97,7 @@ def test_a_table_cut_at_any_byte_resumes(tmp_path):
         assert timeless(load_results(tmp_path)) == whole
 
 
+@pytest.mark.slow
 def test_two_runs_on_one_folder(tmp_path, unbroken):
     assert [process.wait() for process in [start(tmp_path), start(tmp_path)]] == [0, 0]
     assert timeless(load_results(tmp_path)) == unbroken
@@ -124,12 +132,19 @@ def test_a_trial_has_one_blas_thread(monkeypatch):
     assert (run_sweep(SMALL, workers=1).grid("em") == 1).all()
 
 
-@pytest.mark.parametrize("kill", [False, True])
-def test_dask_cluster(tmp_path, unbroken, kill):
-    from distributed import Client, LocalCluster
+def local_cluster(workers):
+    from distributed import LocalCluster
 
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, **options) as cluster:
+    return LocalCluster(n_workers=workers, **options)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kill", [False, True])
+def test_dask_cluster(tmp_path, unbroken, kill):
+    from distributed import Client
+
+    with local_cluster(2) as cluster:
         with Client(cluster, set_as_default=False) as client:
             victim = next(iter(client.run(os.getpid).values()))
         seen = []
@@ -145,3 +160,138 @@ def test_dask_cluster(tmp_path, unbroken, kill):
         assert cluster.scheduler.n_tasks >= 80
     assert timeless(results) == unbroken
     assert not kill or seen[0] < 160
+
+
+@pytest.mark.slow
+def test_one_worker_with_one_thread_does_all_the_work(monkeypatch):
+    expected = timeless(run_sweep(SMALL, workers=1))
+    monkeypatch.setitem(METHODS, "em", lambda trial: -1.0)  # only this process would answer so
+    monkeypatch.setattr(pools, "_IN_FLIGHT", 4)
+    with local_cluster(1) as cluster:
+        assert timeless(run_sweep(SMALL, scheduler=cluster.scheduler_address)) == expected
+
+
+@pytest.mark.slow
+def test_a_cluster_with_no_worker_says_how_to_start_one(monkeypatch):
+    monkeypatch.setattr(pools, "WORKER_PATIENCE", 0.2)
+    with local_cluster(0) as cluster, pytest.raises(TimeoutError, match="dask worker tcp://127"):
+        run_sweep(SMALL, scheduler=cluster.scheduler_address)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("blow", [signal.SIGTERM, signal.SIGKILL])
+def test_workers_end_with_their_parent(tmp_path, blow):
+    process = start(tmp_path, subprocess.PIPE)
+    wait_for_rows(tmp_path, 4)
+    children = psutil.Process(process.pid).children(recursive=True)
+    try:
+        assert len(children) >= 2
+        process.send_signal(blow)
+        process.communicate(timeout=5)  # returns once nobody holds the pipes
+        assert process.returncode == -blow
+    finally:
+        for child in children:
+            with suppress(psutil.NoSuchProcess):
+                child.kill()
+
+
+def test_a_row_holds_what_its_columns_say():
+    sweep = replace(SMALL, sigmas=[0.1], trials=1, methods=["em", "recover"])
+    by_em, by_recover = run_sweep(sweep, workers=1).rows
+    y, truth = sweep.data(0.1, 0), sweep.signal(0)
+
+    runs = pm.em(y, 0.1, rng=sweep.stream(0.1, 0, "em")).runs
+    assert by_em.iterations == sum(len(run.history) - 1 for run in runs) > runs[0].n_iter
+    estimate = pm.recover(y, 0.1, rng=sweep.stream(0.1, 0, "recover"))
+    miss = min((estimate.theta - image for image in dihedral_images(truth)), key=np.linalg.norm)
+    distance = miss @ np.linalg.inv(estimate.covariance) @ miss
+    expected = np.linalg.norm(miss), estimate.expected_error, distance, estimate.log_likelihood
+    assert by_recover[3:7] == pytest.approx(expected)
+
+
+def test_files_are_replaced_and_never_rewritten_in_place(tmp_path):
+    """A second name for the old file sees what a reader would, if a rewrite were killed halfway."""
+    run_sweep(SMALL, folder := tmp_path / "sweep", workers=1)
+    header, *rows = (folder / "trials.csv").read_text().splitlines(keepends=True)
+    record = json.loads((folder / "sweep.json").read_text()) | {"environments": []}
+    old = {"trials.csv": header + "".join(rows[::-1]), "sweep.json": json.dumps(record)}
+    for name, text in old.items():
+        (folder / name).write_text(text)
+        os.link(folder / name, tmp_path / name)
+    run_sweep(replace(SMALL, trials=4), folder, workers=1)
+    for name, text in old.items():
+        assert (tmp_path / name).read_text() == text != (folder / name).read_text()
+
+
+UNROUND = replace(SMALL, sigmas=[0.05854961833, 0.1098520563], trials=2, methods=["em"])
+
+
+def resave(folder, sigma_format, number_format="{!r}"):
+    """Write the table again as a spreadsheet does: with the digits shown, a BOM and CRLF."""
+    header, *rows = (line.split(",") for line in (folder / "trials.csv").read_text().splitlines())
+    for row in rows:
+        row[0] = sigma_format.format(float(row[0]))
+        row[3:-2] = [cell and number_format.format(float(cell)) for cell in row[3:-2]]
+    text = "".join(",".join(row) + "\r\n" for row in [header, *rows])
+    (folder / "trials.csv").write_bytes(text.encode("utf-8-sig"))
+
+
+@pytest.mark.parametrize(
+    "formats", [["{:.9f}", "{:.9f}"], ["{:.2f}"], ["{:.2E}", "{:.2E}"], ["{:.4f}", "{:.4f}"]]
+)
+def test_a_resaved_table_is_matched_and_not_counted_twice(tmp_path, formats):
+    before = run_sweep(UNROUND, tmp_path, workers=1)
+    resave(tmp_path, *formats)
+    run_sweep(replace(UNROUND, trials=3), tmp_path, workers=1)
+    after = load_results(tmp_path)
+    assert len(after.rows) == 6 and after.sigmas.tolist() == list(UNROUND.sigmas)
+    assert np.allclose(after.grid("em")[:, :2], before.grid("em"), atol=1e-4)
+
+
+def test_a_table_that_was_already_counted_twice_is_mended(tmp_path):
+    run_sweep(UNROUND, tmp_path, workers=1)
+    exact = (table := tmp_path / "trials.csv").read_text().partition("\n")[2]
+    resave(tmp_path, "{:.9f}")
+    table.write_bytes(table.read_bytes() + exact.encode())
+    run_sweep(UNROUND, tmp_path, workers=1)
+    assert len(load_results(tmp_path).rows) == 4
+
+
+def test_a_level_of_its_own_is_not_taken_for_a_rounded_one(tmp_path):
+    for sigmas in [0.06, 0.11], UNROUND.sigmas, [0.06000001]:
+        run_sweep(replace(UNROUND, sigmas=sigmas), tmp_path, workers=1)
+    assert len(load_results(tmp_path).sigmas) == 5
+
+
+@pytest.mark.parametrize(
+    ("sweep", "digits", "message"),
+    [
+        (UNROUND, "{:.1f}", "a second result"),
+        (replace(UNROUND, p=5, methods=["algorithm1"]), "{:.6f}", "may be 0.05854961833 rounded"),
+    ],
+)
+def test_a_resaved_table_that_cannot_be_matched_is_refused_and_left_alone(
+    tmp_path, sweep, digits, message
+):
+    run_sweep(sweep, tmp_path, workers=1)
+    table = tmp_path / "trials.csv"
+    table.write_text(
+        re.sub(r"^0\.\d+", lambda m: digits.format(float(m[0])), table.read_text(), flags=re.M)
+    )
+    before = table.read_bytes()
+    with pytest.raises(ValueError, match=message):
+        run_sweep(sweep, tmp_path, workers=1)
+    assert table.read_bytes() == before
+
+
+def test_the_signal_varies_only_if_asked():
+    varied = replace(SMALL, vary_signal=True)
+    assert (SMALL.signal(1) == pm.random_signal(7, rng=0)).all()
+    assert pm.orbit_error(varied.signal(0), varied.signal(1)) > 0.1
+
+
+def test_warnings_are_recorded_by_class():
+    quiet, loud = run_sweep(
+        replace(SMALL, sigmas=[0.1, 1], trials=1, methods=["recover"]), workers=1
+    ).rows
+    assert (quiet.warnings, loud.warnings) == ("", "TooFewObservationsWarning")

@@ -1,30 +1,18 @@
 """Share the missing trials of a sweep among local cores or a Dask cluster."""
 
 import os
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing
+from functools import partial
 from itertools import product
 
-from joblib import Parallel, delayed, parallel_config
 from tqdm import tqdm
 
 from projmra.checks import check_count
 from projmra.sweeps.plan import Sweep
+from projmra.sweeps.pools import on_cluster, on_this_machine
 from projmra.sweeps.store import open_store
 from projmra.sweeps.table import Results
 from projmra.sweeps.worker import run_trial
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[None]:
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise ValueError(
-            'a scheduler needs Dask: run pip install ".[dask]" in the project\'s folder'
-        ) from error
-    with Client(address) as client, parallel_config(backend="dask", client=client):
-        yield
 
 
 def run_sweep(
@@ -46,7 +34,7 @@ def run_sweep(
     workers : int, optional
         How many local processes to use; all cores by default.
     scheduler : str, optional
-        The address of a Dask scheduler, whose workers then run the trials.
+        The address of a Dask scheduler, whose workers then run every trial.
     progress : bool
         Show a progress bar on stderr.
 
@@ -58,20 +46,19 @@ def run_sweep(
     """
     jobs = -1 if workers is None or scheduler else check_count(workers, "workers")
     with ExitStack() as stack:
-        store = None if folder is None else stack.enter_context(open_store(folder, sweep.settings))
+        store = None if folder is None else stack.enter_context(open_store(folder, sweep))
         found = store.found if store else Results(sweep.settings, ())
         rows, environments = {row.key: row for row in found.rows}, list(found.environments)
         # High noise is slowest, so it goes first within a trial number and never ends the run.
         tasks = [
-            delayed(run_trial)(sweep, sigma, trial, missing)
+            partial(run_trial, sweep, sigma, trial, missing)
             for trial, sigma in product(range(sweep.trials), reversed(sweep.sigmas))
             if (missing := [m for m in sweep.methods if (sigma, trial, m) not in rows])
         ]
         if tasks:
-            if scheduler:
-                stack.enter_context(_cluster(scheduler))
-            pool = Parallel(jobs, return_as="generator_unordered", batch_size=1)
-            for new, machine in tqdm(pool(tasks), "trials", len(tasks), disable=not progress):
+            done = on_cluster(tasks, scheduler) if scheduler else on_this_machine(tasks, jobs)
+            stack.enter_context(closing(done))
+            for new, machine in tqdm(done, "trials", len(tasks), disable=not progress):
                 rows.update((row.key, row) for row in new)
                 environments += [machine] * (machine not in environments)
                 if store:

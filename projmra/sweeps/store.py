@@ -7,11 +7,15 @@ import os
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
+from projmra.files.writing import replace_files
+from projmra.sweeps.plan import Sweep
+from projmra.sweeps.rounding import restore_levels
 from projmra.sweeps.table import Results, Row
 
 FORMAT_VERSION = 1
@@ -27,16 +31,6 @@ def format_rows(rows: Iterable[Row], *, header: bool = False) -> str:
     return _HEADER * header + text.getvalue()
 
 
-def _replace(path: Path, text: str) -> None:
-    """Write a file so that a kill at any moment leaves the old one or the new one."""
-    draft = path.with_name(f".{path.name}.draft")
-    with draft.open("w", encoding="utf-8", newline="") as file:
-        file.write(text)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
-
-
 def _read_rows(path: Path) -> list[Row]:
     if not path.exists():
         return []
@@ -44,7 +38,7 @@ def _read_rows(path: Path) -> list[Row]:
     header, *lines = path.read_text("utf-8-sig", errors="replace").split("\n")[:-1] or [""]
     if header != _HEADER.strip():
         raise ValueError(f"{path} must start with the line {_HEADER.strip()}")
-    rows = {}
+    rows: dict[tuple[float, int, str], Row] = {}
     for number, cells in enumerate(csv.reader(lines), start=2):
         if not cells:
             continue
@@ -57,6 +51,12 @@ def _read_rows(path: Path) -> list[Row]:
             raise ValueError(
                 f"{path}, line {number}, is damaged ({error}); delete it to recompute that trial"
             ) from error
+        if row.key in rows and abs(rows[row.key].error - row.error) > 0:
+            raise ValueError(
+                f"{path}, line {number}, gives trial {row.trial} of {row.method} at sigma = "
+                f"{row.sigma} a second result. If a spreadsheet rounded two noise levels to one, "
+                "restore their digits; otherwise delete one of the rows"
+            )
         rows[row.key] = row
     return [rows[key] for key in sorted(rows)]
 
@@ -82,8 +82,8 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
 class Store:
     """The writer of a folder. Get one from `open_store`, which holds the folder's lock."""
 
-    def __init__(self, folder: Path, settings: dict[str, Any]) -> None:
-        self._folder, self._table = folder, folder / "trials.csv"
+    def __init__(self, folder: Path, sweep: Sweep) -> None:
+        self._folder, self._table, settings = folder, folder / "trials.csv", sweep.settings
         if (folder / "sweep.json").exists() or self._table.exists():
             self.found = load_results(folder)
         else:
@@ -95,7 +95,8 @@ class Store:
                 f"than {settings}; choose another folder"
             )
         self._environments = list(self.found.environments)
-        self.tidy()
+        self.found = replace(self.found, rows=restore_levels(sweep, self.found.rows, self._table))
+        self._write_table(self.found.rows)
 
     def _write_record(self, environments: list[dict[str, Any]]) -> None:
         record = {
@@ -103,7 +104,8 @@ class Store:
             "settings": self.found.settings,
             "environments": environments,
         }
-        _replace(self._folder / "sweep.json", json.dumps(record, indent=2) + "\n")
+        text = json.dumps(record, indent=2) + "\n"
+        replace_files({self._folder / "sweep.json": text.encode()})
 
     def add(self, rows: list[Row], environment: dict[str, Any]) -> None:
         """Save finished rows, and a description of the machine that computed them."""
@@ -115,11 +117,14 @@ class Store:
 
     def tidy(self) -> None:
         """Sort the table, and drop a row that was cut short."""
-        _replace(self._table, format_rows(_read_rows(self._table), header=True))
+        self._write_table(_read_rows(self._table))
+
+    def _write_table(self, rows: Iterable[Row]) -> None:
+        replace_files({self._table: format_rows(rows, header=True).encode()})
 
 
 @contextmanager
-def open_store(folder: str | os.PathLike[str], settings: dict[str, Any]) -> Iterator[Store]:
+def open_store(folder: str | os.PathLike[str], sweep: Sweep) -> Iterator[Store]:
     """Lock a folder for writing, after any other run that holds it has ended."""
     path = Path(folder)
     path.mkdir(parents=True, exist_ok=True)
@@ -130,7 +135,7 @@ def open_store(folder: str | os.PathLike[str], settings: dict[str, Any]) -> Iter
         print(f"waiting for another sweep to finish with {path}", file=sys.stderr)
         lock.acquire()
     try:
-        store = Store(path, settings)
+        store = Store(path, sweep)
         yield store
         store.tidy()
     finally:
