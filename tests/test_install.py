@@ -8,6 +8,8 @@ import zipfile
 import pytest
 from chapters import ROOT, code_blocks
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_fresh_installation(source, tmp_path):
@@ -37,3 +39,7 @@ def test_fresh_installation(source, tmp_path):
         [projmra, "sweep", "--scheduler", "tcp://127.0.0.1:1"], capture_output=True
     )
     assert refused.returncode == 1 and b"[dask]" in refused.stderr
+    refused = subprocess.run(
+        [python, "-c", "import projmra.notebook"], capture_output=True, cwd=tmp_path
+    )
+    assert refused.returncode == 1 and b'pip install ".[book]"' in refused.stderr

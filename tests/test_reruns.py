@@ -1,8 +1,10 @@
 import nbformat
 import papermill
 import pytest
+import reruns
 from chapters import BOOK, CHAPTERS, parameters
 
+pytestmark = pytest.mark.slow
 SETTINGS = {
     "seven": {"p": 7, "bandwidth": 4, "seed": 1, "n": 2000, "sigma": 0.4},
     "composite": {"p": 15, "bandwidth": 7, "seed": 2, "n": 2000, "sigma": 0.2},
@@ -31,6 +33,30 @@ def test_every_chapter_follows_other_parameters(path, name, tmp_path):
     assert before == {file: file.stat().st_mtime for file in (BOOK / "results").rglob("*")}
 
 
+@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
+def test_every_chapter_runs_on_random_parameters(path):
+    """The first set that `make reruns OPTIONS="--most-rows 3000"` draws."""
+    assert reruns.failures(path, reruns.draw(path, 0, most_rows=3000)) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("09_limit", {"p": 15, "seed": 364, "n": 1000, "sigma": 0.02}),
+        ("09_limit", {"p": 7, "seed": 1290, "n": 1000, "sigma": 2}),
+        ("15_projection_cost", {"p": 9, "seed": 6652, "n": 3591, "sigma": 1.6}),
+        ("16_other_projections", {"p": 21, "seed": 937}),
+    ],
+)
+def test_an_unlucky_draw_is_within_the_tolerances(name, values):
+    assert reruns.failures(BOOK / f"{name}.ipynb", values) == []
+
+
+def test_a_failed_cell_is_reported():
+    first, *_ = reruns.failures(BOOK / "02_cosine_matrix.ipynb", {"p": 8})
+    assert "ValueError p must be an odd number" in first and "guard.check" in first
+
+
 @pytest.mark.parametrize(
     ("values", "message"),
     [
@@ -51,6 +77,13 @@ def test_a_report_on_a_users_file(tmp_path):
     report = run(BOOK / "12_your_own_data.ipynb", tmp_path, path=str(file), sigma=0.15)
     for words in "400 observations of length 6", "index of the rows", "contradicts the data":
         assert words in report
+
+
+@pytest.mark.parametrize("columns", [["0", "1", "2"], "1:4"])
+def test_a_report_on_chosen_columns(tmp_path, columns):
+    file = BOOK.parent / "tests/files/pandas_default.csv"
+    report = run(BOOK / "12_your_own_data.ipynb", tmp_path, path=str(file), columns=columns)
+    assert "400 observations of length 3" in report
 
 
 def test_a_readers_own_projection(tmp_path):
