@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from oracles import finite_differences, fold, shifts
+from scipy.stats import norm
 
 import projmra as pm
 
@@ -19,6 +20,20 @@ def test_information_against_quadrature():
     slopes = finite_differences(density, theta)
     expected = slopes.T / density(theta) @ slopes * 0.002
     assert np.allclose(pm.fisher_information(theta, sigma), expected, atol=0.02 * expected.max())
+
+
+def test_unknown_weights_against_quadrature():
+    x, sigma, grid = np.array([0.9, -0.4, 0.1, 0.5, 0.3]), 0.25, np.linspace(-4, 4, 4001)
+
+    def density(x):
+        means = np.array([fold(v) for v in shifts(x[:3])])
+        return np.append(x[3:], 1 - x[3:].sum()) @ norm.pdf(grid, means, sigma)
+
+    slopes = finite_differences(density, x)
+    expected = np.trace(np.linalg.inv(slopes.T / density(x) @ slopes * 0.002)[:3, :3])
+    model = pm.Model.projected(3, weights=[0.5, 0.3, 0.2])
+    found = pm.cramer_rao_bound(x[:3], sigma, 1, model=model, learn_weights=True)
+    assert found == pytest.approx(expected, rel=0.05)
 
 
 @pytest.mark.parametrize("sigma", [1e-10, 0.01])

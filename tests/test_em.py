@@ -94,3 +94,18 @@ def test_bad_options(y):
             pm.em(y, 0.3, **options)
     with pytest.raises(ValueError, match="6 columns.*13"):
         pm.em(y, 0.3, model=pm.Model.cyclic(13))
+
+
+def test_the_highest_run_wins():
+    best = pm.em(
+        pm.simulate(pm.random_signal(7, rng=2), 500, 0.05, rng=0), 0.05, n_starts=10, rng=0
+    )
+    heights = [run.log_likelihood for run in best.runs]
+    assert heights == sorted(heights, reverse=True) and best.log_likelihood > heights[-1] + 1
+
+
+def test_em_waits_for_the_weights_too():
+    """Two rows, each exactly at a mean, leave the signal still while the weights move."""
+    theta = np.array([1.0, 2.0, 4.0])
+    run = pm.em(pm.projected_orbit(theta)[:2], 0.01, start=theta, learn_weights=True)
+    assert run.n_iter == 2 and np.allclose(run.weights, [0.5, 0.5, 0])

@@ -78,3 +78,11 @@ def test_bad_requests(y):
         pm.fit_moments(pm.empirical_moments(y, 0.3), objective="T")
     with pytest.raises(ValueError, match="limited to p = 41"):
         pm.fit_moments(pm.population_moments(np.arange(43)), objective="optimal")
+
+
+def test_the_optimal_fit_is_weighted_at_its_own_answer():
+    moments = pm.empirical_moments(pm.simulate(pm.random_signal(7, rng=0), 2000, 0.3, rng=1), 0.3)
+    fit = pm.fit_moments(moments, objective="optimal", rng=0)
+    assert fit.loss == pytest.approx(
+        pm.moment_loss(fit.theta, moments, objective="optimal"), rel=2e-3
+    )

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.stats import arcsine, kstest
 
 import projmra as pm
 
@@ -27,3 +28,10 @@ def test_shifts_follow_the_weights_and_noise_has_its_size(theta):
 def test_a_seed_fixes_the_data(theta):
     first, again, other = (pm.simulate(theta, 9, 1, rng=seed) for seed in (1, 1, 2))
     assert (first == again).all() and (first != other).all()
+
+
+def test_angles_on_the_circle_are_uniform():
+    """For one frequency, a row is a cosine of the angle, whose law is the arcsine's."""
+    theta = np.cos(2 * np.pi * np.arange(3) / 3 + 1)
+    y = pm.simulate(theta, 20_000, 0, model=pm.Model.circle(1), rng=0)
+    assert kstest(y[:, 0], arcsine(-1, 2).cdf).pvalue > 1e-3
