@@ -167,6 +167,23 @@ def test_wild_rows_are_named(y, factor, sigma):
         pm.recover(spoilt, sigma)
 
 
+@pytest.mark.parametrize("sigma", [0.3, None])
+def test_a_row_that_drags_the_fit_to_itself_is_named(y, sigma):
+    """One huge row is fitted exactly, so only its size gives it away."""
+    spoilt = y[:2000].copy()
+    spoilt[5] *= 1e6
+    with pytest.warns(pm.OutlierWarning, match="1 of 2000.*row 5 "):
+        pm.recover(spoilt, sigma)
+
+
+def test_of_many_wild_rows_the_largest_are_named(y):
+    spoilt = y[:2000].copy()
+    for row, size in {10: 20, 20: 60, 30: 70, 40: 25, 50: 50, 60: 80, 70: 40}.items():
+        spoilt[row] *= size / np.linalg.norm(spoilt[row])
+    with pytest.warns(pm.OutlierWarning, match="7 of 2000.*row 20, 30, 50, 60, 70 "):
+        pm.recover(spoilt)
+
+
 @pytest.mark.parametrize("rows", [10, 400])
 def test_a_transposed_array_is_named(y, rows):
     with pytest.raises(ValueError, match="transposed"):

@@ -10,11 +10,13 @@ def test_orbit_matches_the_authors(population):
     assert_allclose(pm.projected_orbit(population["theta"]), population["X"], atol=1e-14)
 
 
-@pytest.mark.parametrize("p", [3, 13, 1001])
-def test_random_signal_is_generic(p):
-    theta = pm.random_signal(p, rng=4)
-    assert np.linalg.norm(theta) == pytest.approx(1)
-    assert np.abs(np.fft.fft(theta, norm="ortho")[1:]).min() >= 0.05 * min(1, 13 / p)
+@pytest.mark.parametrize(("p", "count"), [(3, 3000), (13, 300), (1001, 300)])
+def test_random_signal_is_generic(p, count):
+    """Among many signals, the weakest frequency comes close to the floor and never below it."""
+    signals = [pm.random_signal(p, rng=seed) for seed in range(count)]
+    assert_allclose(np.linalg.norm(signals, axis=1), 1)
+    weakest = np.abs(np.fft.fft(signals, norm="ortho")[:, 1:]).min()
+    assert 1 <= weakest / (0.05 * min(1, 13 / p)) < 1.5
 
 
 def test_shifts_follow_the_weights_and_noise_has_its_size(theta):

@@ -209,6 +209,22 @@ def test_a_row_holds_what_its_columns_say():
     assert by_recover[3:7] == pytest.approx(expected)
 
 
+def test_only_the_blind_method_estimates_the_noise():
+    sweep = replace(SMALL, sigmas=[0.1], trials=1, methods=["recover", "recover_blind"])
+    told, blind = (row.log_likelihood for row in run_sweep(sweep, workers=1).rows)
+    expected = [pm.recover(sweep.data(0.1, 0), sigma).log_likelihood for sigma in (0.1, None)]
+    assert [told, blind] == pytest.approx(expected, abs=1e-6)
+    assert blind > told + 1e-5  # or the line above could not tell them apart
+
+
+def test_a_sweep_resumed_elsewhere_records_each_machine_once(tmp_path):
+    (here,) = run_sweep(SMALL, tmp_path, workers=1).environments
+    path, there = tmp_path / "sweep.json", here | {"processor": "another"}
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"environments": [there]}))
+    run_sweep(replace(SMALL, trials=5), tmp_path, workers=1)
+    assert load_results(tmp_path).environments == (there, here)
+
+
 def test_files_are_replaced_and_never_rewritten_in_place(tmp_path):
     """A second name for the old file sees what a reader would, if a rewrite were killed halfway."""
     run_sweep(SMALL, folder := tmp_path / "sweep", workers=1)
