@@ -14,9 +14,18 @@ from projmra.checks import Array, Indices
 
 Complex = NDArray[np.complex128]
 
-_TURN = np.exp(2j * np.pi * (np.arange(48) + 0.5) / 48)  # the values tried for each phase
+_GRID = 48  # values tried for each phase; the polish removes the 4° that they can miss by
+_TURN = np.exp(2j * np.pi * (np.arange(_GRID) + 0.5) / _GRID)
 _WAVES = np.array([_TURN.real, -_TURN.imag, (_TURN**2).real, -(_TURN**2).imag])
 _ROUND_OFF = 1e-13  # misfits this close, relative to the size of their terms, are a tie
+_LAST_LONE_TRIPLE = 3  # up to this frequency, one triple is all the evidence
+_COARSE = slice(1, None, 4)  # every 30°: the values kept at those frequencies, dips or not
+_TRIPLES_AT_ONCE = 2000  # bounds the memory for the wrapping triples
+_ORDERS = 3  # of the frequencies, each with a beam of its own
+_LEADING_FREQUENCIES = 8  # by whose strength an order is judged; later ones have many triples
+_POLISH_STEPS, _POLISH_TOLERANCE = 100, 1e-6  # the tolerance is in radians
+_MOST_MOMENTUM = 0.7  # share of the last step that is taken again; more would overshoot
+_IDLE = 1e-12  # an eigenvalue this far below the largest is round-off
 
 
 def _misfit_curves(data: Bispectrum, chosen: Indices, known: Complex) -> Array:
@@ -61,8 +70,8 @@ def advance(data: Bispectrum, width: int) -> Iterator[tuple[Array, Complex]]:
         chosen = order[edges[k] : edges[k + 1]]
         curves = _misfit_curves(data, chosen, z[:, a[chosen] - 1] * z[:, b[chosen] - 1])
         allowed = _dips(curves)
-        if k <= 3 and width > 1:
-            allowed[:, 1::4] = True  # one triple is weak evidence, so try a coarse grid as well
+        if k <= _LAST_LONE_TRIPLE and width > 1:
+            allowed[:, _COARSE] = True
         if k == 2 and data.square.any():
             allowed[:, len(_TURN) // 2 :] = False  # these are the others' reflections
         cost, parent, value = keep_best(curves, allowed)
@@ -71,7 +80,7 @@ def advance(data: Bispectrum, width: int) -> Iterator[tuple[Array, Complex]]:
     if (wraps := np.flatnonzero(c > 0)).size:
         # Adding kα to each φ_k adds pα to the phase of every wrapping triple, and no other.
         curves = np.zeros((len(z), len(_TURN)))
-        for part in np.split(wraps, range(2000, len(wraps), 2000)):
+        for part in np.split(wraps, range(_TRIPLES_AT_ONCE, len(wraps), _TRIPLES_AT_ONCE)):
             known = z[:, a[part] - 1] * z[:, b[part] - 1] * z[:, c[part] - 1]
             curves += _misfit_curves(data, part, known)
         cost, parent, value = keep_best(curves, _dips(curves))
@@ -101,7 +110,7 @@ def _relabelled(data: Bispectrum, stride: int) -> Bispectrum:
 def _best_strides(magnitudes: Array, count: int) -> list[int]:
     """Return the strides whose first frequencies are strongest, since all else leans on them."""
     q = len(magnitudes)
-    p, k = 2 * q + 1, np.arange(1, min(q, 8) + 1)
+    p, k = 2 * q + 1, np.arange(1, min(q, _LEADING_FREQUENCIES) + 1)
     strides = [m for m in range(1, q + 1) if gcd(m, p) == 1]
     strength = np.log(magnitudes[np.abs(_signed(np.outer(strides, k), p)) - 1]) @ (1 / k)
     return [strides[i] for i in np.argsort(-strength, kind="stable")[:count]]
@@ -118,14 +127,14 @@ def _polish(data: Bispectrum, phases: Array) -> tuple[Array, Array]:
     angle: Any = sparse.csr_array((np.sign(data.triples).ravel() * 1.0, entries), shape=(count, q))
     back = angle.T.tocsr()
     bound = (back * (np.abs(data.linear) + 4 * data.square) @ angle).toarray()
-    inverse = np.linalg.pinv(bound, rcond=1e-12, hermitian=True)
+    inverse = np.linalg.pinv(bound, rcond=_IDLE, hermitian=True)
     linear, square = data.linear[:, None], data.square[:, None]
     phi = previous = phases.T
-    for i in range(100):
-        ahead = phi + min(i / (i + 3), 0.7) * (phi - previous)
+    for i in range(_POLISH_STEPS):
+        ahead = phi + min(i / (i + 3), _MOST_MOMENTUM) * (phi - previous)  # as Nesterov
         z = np.exp(1j * (angle @ ahead))
         previous, phi = phi, ahead - inverse @ (back @ (z * (linear - 2 * square * z)).imag)
-        if np.abs(phi - previous).max() < 1e-6:
+        if np.abs(phi - previous).max() < _POLISH_TOLERANCE:
             break
     z = np.exp(1j * (angle @ phi))
     return data.constant + (z * (square * z - linear)).real.sum(axis=0), phi.T
@@ -148,7 +157,7 @@ def search_phases(data: Bispectrum, width: int, keep: int) -> tuple[Array, Array
         return np.zeros(1), np.zeros((1, q))
     wrapping = bool((data.triples[:, 2] > 0).any())
     found = []
-    for stride in _best_strides(data.magnitudes, 3) if wrapping else [1]:
+    for stride in _best_strides(data.magnitudes, _ORDERS) if wrapping else [1]:
         for _, z in advance(_relabelled(data, stride), width):
             best = np.angle(z[:keep])
         original = _signed(stride * np.arange(1, q + 1), 2 * q + 1)

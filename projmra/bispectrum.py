@@ -12,6 +12,11 @@ from projmra.cosine import cosine_matrix, cosine_transfer
 from projmra.phases import phase_triples
 from projmra.sample import Sample
 
+_SOLVE_TOLERANCE = 1e-10  # far below any sampling error
+# In units of σ²/√n, about a power's standard error. A lower one is raised, so its phase counts.
+_LEAST_POWER = 0.25
+_LEAST_ENERGY = 1e-12  # of a frequency, in scaled units; keeps the weights finite without noise
+
 
 @dataclass(frozen=True, eq=False)
 class Bispectrum:
@@ -32,8 +37,8 @@ def _triple_means(sample: Sample, transform: NDArray[np.inexact], triples: Indic
     """Average :math:`D_a D_b D_c` over the data, where D is `transform` of a row."""
     _, starts, sizes = np.unique(triples[:, 0], return_index=True, return_counts=True)
     total = np.zeros(len(triples), transform.dtype)
-    for block in sample.blocks():
-        d = transform @ block[:-2]
+    for block in sample:
+        d = transform @ block.y
         # Row k - 1 of `opposite` is the frequency -k, for k up to 2q. With it, the triples that
         # share their first frequency a are contiguous slices.
         opposite = np.vstack([d.conj(), d[::-1]])
@@ -64,11 +69,7 @@ def _unmix(observed: Array, triples: Indices, orders: Array, p: int) -> Array:
         return root * (mixed - g**3 * v.sum())
 
     operator = LinearOperator((count, count), matvec=apply, dtype=float)
-    return cg(operator, root * observed, rtol=1e-10)[0] / root
-
-
-def _second_moment(sample: Sample) -> Array:
-    return sum(block[:-2] @ block[:-2].T for block in sample.blocks()) / sample.n
+    return cg(operator, root * observed, rtol=_SOLVE_TOLERANCE)[0] / root
 
 
 def noise_from_moments(sample: Sample) -> float:
@@ -78,7 +79,7 @@ def noise_from_moments(sample: Sample) -> float:
     the noise's is 2σ².
     """
     transfer = cosine_transfer(sample.model.p)
-    second = transfer @ _second_moment(sample) @ transfer.T
+    second = transfer @ sample.second_moment @ transfer.T
     return float(np.sqrt(max(second[~np.eye(sample.d, dtype=bool)].mean() / 2, 0.0)))
 
 
@@ -90,7 +91,7 @@ def measure_bispectrum(sample: Sample, sigma: float) -> Bispectrum:
         raise ValueError("marching needs uniform shifts, and the fold or no projection; use em")
     transform = cosine_matrix(p) / np.sqrt(p) if folded else np.fft.fft(np.eye(p), norm="ortho")
     transform = transform if folded else transform[1 : q + 1]
-    energy = np.sum(transform @ _second_moment(sample) * transform.conj(), axis=1).real
+    energy = np.sum(transform @ sample.second_moment * transform.conj(), axis=1).real
     triples = phase_triples(p)
     third = _triple_means(sample, transform, triples)
     a, b, c = np.abs(triples).T - 1
@@ -104,9 +105,8 @@ def measure_bispectrum(sample: Sample, sigma: float) -> Bispectrum:
         third = _unmix(third, triples, orders, p) / 2 if len(triples) else third
     else:
         power = energy - sigma**2
-    # A power below its own standard error is set to about that, so that its phase still counts.
-    r = np.sqrt(np.maximum(power, 0.25 * sigma**2 / np.sqrt(n)))
-    energy = np.maximum(energy, 1e-12)
+    r = np.sqrt(np.maximum(power, _LEAST_POWER * sigma**2 / np.sqrt(n)))
+    energy = np.maximum(energy, _LEAST_ENERGY)
     weight = n * orders / 6 * (4 if folded else 2) / (energy[a] * energy[b] * energy[c])
     size = r[a] * r[b] * r[c]
     # With reflection the data show cos ψ only, and its square brings in cos 2ψ.

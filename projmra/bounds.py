@@ -9,32 +9,26 @@ from scipy import linalg
 from projmra.checks import Array, Seed, check_count, check_level
 from projmra.errors import SingularInformationWarning
 from projmra.likelihood import Mixture
-from projmra.model import Model, model_for_signal
-from projmra.sample import block_rows, features
+from projmra.model import Model, check_learn_weights, model_for_signal
+from projmra.scores import Scores, score_products
 
 _SINGULAR = 1e-13  # an eigenvalue this far below the largest is round-off
+_IDLE = 1e-11  # the same for the other parameters, whose information is inverted
 _QUIET = 1e-4  # below this relative noise level, the information is proportional to 1/σ²
 
 
-def score_covariance(mixture: Mixture, count: int, rng: Seed, *, with_weights: bool) -> Array:
-    """Average :math:`s s^T` over draws from a mixture, for scores in (θ, log σ, log weights)."""
+def expected_information(scores: Scores, count: int, rng: Seed = None) -> Array:
+    """Return the information of one observation, from `count` draws. The default seed is fixed."""
     generator = np.random.default_rng(0 if rng is None else rng)
-    # Each component gets its share of the draws, as nearly as whole numbers allow.
-    labels = np.searchsorted(np.cumsum(mixture.weights), (np.arange(count) + 0.5) / count)
-    size, d = block_rows(mixture.model), mixture.means.shape[1]
-    blocks = (
-        features(mixture.means[part] + mixture.sigma * generator.standard_normal((len(part), d)))
-        for part in np.split(labels, range(size, count, size))
-    )
-    scan = mixture.scan(blocks, extra="weight scores" if with_weights else "scores")
-    return scan.score_products / count
+    return score_products(scores, scores.mixture.draw(count, generator)) / count
 
 
-def profile_out(information: Array, kept: int) -> Array:
-    """Return the information on the first `kept` parameters when the others are unknown too."""
-    cross = information[:kept, kept:]
-    inverse = np.linalg.pinv(information[kept:, kept:], rcond=1e-11, hermitian=True)
-    return information[:kept, :kept] - cross @ inverse @ cross.T
+def profile_out(information: Array, kept: slice) -> Array:
+    """Return the information on some parameters when the others are unknown too."""
+    others = np.delete(np.arange(len(information)), kept)
+    cross = information[kept, others]
+    inverse = np.linalg.pinv(information[np.ix_(others, others)], rcond=_IDLE, hermitian=True)
+    return information[kept, kept] - cross @ inverse @ cross.T
 
 
 @np.errstate(under="ignore")
@@ -55,15 +49,15 @@ def fisher_information(
     signal, model = model_for_signal(theta, model)
     sigma = check_level(sigma, positive=True)
     count = check_count(n_samples, "n_samples", 2 * len(model.weights))
-    if learn_weights and model.continuous:
-        raise ValueError("learn_weights needs a model with finitely many shifts")
+    check_learn_weights(learn_weights, model)
     signal -= signal.mean()  # a constant moves every mean alike
     scale = float(np.linalg.norm(model.means(signal), axis=1).max()) or sigma
     noise = max(sigma / scale, _QUIET)
-    mixture = Mixture(model.resolved(1.0, noise), signal / scale, noise)
-    full = score_covariance(mixture, count, rng, with_weights=learn_weights)
-    known_sigma = np.delete(np.delete(full, model.p, axis=0), model.p, axis=1)
-    return profile_out(known_sigma, model.p) * (noise / sigma) ** 2
+    model, d = model.resolved(1.0, noise), len(model.projection)
+    mixture = Mixture(model.means(signal / scale), model.weights, noise)
+    scores = Scores(model, mixture, np.empty((0, d, d)), with_weights=learn_weights)
+    information = expected_information(scores, count, rng)
+    return profile_out(information, scores.signal) * (noise / sigma) ** 2
 
 
 @np.errstate(under="ignore")

@@ -26,13 +26,19 @@ def check_count(value: Any, name: str, least: int = 1) -> int:
     return int(value)
 
 
-def check_length(value: Any) -> int:
-    """Return the signal length p, if it is odd and from 3 to `MAX_P`."""
+def check_any_length(value: Any) -> int:
+    """Return the signal length p, if it is from 3 to `MAX_P`."""
     p = check_count(value, "the signal length p", 3)
-    if p % 2 == 0:
-        raise ValueError(f"the signal length p must be odd, but {p} is even; use {p + 1}")
     if p > MAX_P:
         raise ValueError(f"p = {p} is past the largest supported length, p = {MAX_P}")
+    return p
+
+
+def check_length(value: Any) -> int:
+    """Return the signal length p, if it is also odd, as the fold needs."""
+    p = check_any_length(value)
+    if p % 2 == 0:
+        raise ValueError(f"the signal length p must be odd, but {p} is even; use {p + 1}")
     return p
 
 

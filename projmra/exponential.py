@@ -1,7 +1,7 @@
 """The exponential of a block of logits, which is most of the cost of a likelihood pass.
 
 NumPy vectorises the double-precision `exp` only on AVX-512 processors. Elsewhere a table and a
-cubic, in ten vectorised operations, take less than half the time and agree with it to 1e-14.
+cubic, in a dozen vectorised operations, are faster, and agree with it to 1e-14.
 """
 
 from functools import cache
@@ -11,8 +11,11 @@ from numpy.lib.introspect import opt_func_info
 
 from projmra.checks import Array
 
-RANGE = 128  # the largest cost, where a cost is minus a logit
-STEPS = 1024.0  # costs are passed multiplied by this, which callers fold into a matrix product
+# The largest size of a logit. The ratio of two exponentials is then still a normal number: the
+# processor is many times slower on subnormal ones.
+RANGE = {np.dtype(np.float64): 128, np.dtype(np.float32): 36}
+_STEPS = 1024.0  # entries of the table for each unit. What the cubic leaves out is below 3e-15
+_MIDDLE = int(RANGE[np.dtype(np.float64)] * _STEPS)  # the entry for exp(0)
 
 
 @cache
@@ -23,28 +26,28 @@ def _numpy_is_vectorised() -> bool:
 
 @cache
 def _table() -> Array:
-    return np.exp(-np.arange(RANGE * STEPS + 1) / STEPS) / (6 * STEPS**3)
+    return np.exp(np.arange(-_MIDDLE, _MIDDLE + 1) / _STEPS) / (6 * _STEPS**3)
 
 
-def table_decay(steps: Array) -> Array:
-    """Return ``exp(-steps / STEPS)`` for costs from 0 to `RANGE`. The input is overwritten."""
-    work = np.rint(steps)
-    index = work.astype(np.intp)
-    rest = np.subtract(work, steps, out=steps)
-    # The Taylor cubic in rest / STEPS, made monic: its leading coefficient is in the table.
-    np.add(rest, 3 * STEPS, out=work)
+def _by_table(logits: Array) -> None:
+    logits *= _STEPS
+    work = np.rint(logits)
+    index = work.astype(np.int32)
+    index += _MIDDLE
+    rest = np.subtract(logits, work, out=logits)
+    # The Taylor cubic in rest / _STEPS, made monic: its leading coefficient is in the table.
+    np.add(rest, 3 * _STEPS, out=work)
     work *= rest
-    work += 6 * STEPS**2
+    work += 6 * _STEPS**2
     work *= rest
-    work += 6 * STEPS**3
-    _table().take(index, out=rest, mode="clip")
-    rest *= work
-    return rest
+    work += 6 * _STEPS**3
+    _table().take(index, out=logits, mode="clip")
+    logits *= work
 
 
-def decay(steps: Array) -> Array:
-    """Return what `table_decay` does, by the faster route on this processor."""
-    if _numpy_is_vectorised():
-        steps *= -1 / STEPS
-        return np.exp(steps, out=steps)
-    return table_decay(steps)
+def exponentiate(logits: Array) -> None:
+    """Replace logits within `RANGE` by their exponentials, by the fastest route here."""
+    if logits.dtype == np.float32 or _numpy_is_vectorised():
+        np.exp(logits, out=logits)
+    else:
+        _by_table(logits)

@@ -1,130 +1,140 @@
-"""The one blocked pass over the data that EM, Newton steps, error bars and the bound share."""
+"""The likelihood of a mixture of Gaussians in white noise, by blocked passes over the data.
 
-from collections.abc import Iterable
+A `Mixture` knows only its means, its weights and σ. `Mixture.posteriors` is the one loop over
+the data, and each quantity is a function that sums something over it.
+"""
+
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from projmra.checks import Array, check_level
-from projmra.exponential import RANGE, STEPS, decay
+from projmra.exponential import RANGE, exponentiate
 from projmra.model import Model, model_for_signal
-from projmra.sample import Sample
+from projmra.sample import Block, Sample, block_rows
 
 SHARP_SIGMA = 1e-3  # below this scaled noise level, expanding |y - X|² loses too many digits
+_LEAST_WEIGHT = 1e-30  # stands in for a weight of 0, whose logarithm is not finite
 
 
 @dataclass(frozen=True, eq=False)
-class Pass:
-    """What one pass learns about the data at one signal, in scaled units.
+class Posterior:
+    """What a mixture says of each observation in a block. The next block overwrites it."""
 
-    The score of a row is the gradient of its log-likelihood in (θ, log σ).
-    """
+    block: Block
+    odds: Array  # (L, b): the responsibilities, each column times a factor of its own
+    total: Array  # (b,): the sum of each column of `odds`
+    offset: float  # what was taken off the logits of each column, summed over the columns
 
-    log_likelihood: float
-    counts: Array  # (L,): the responsibilities, summed over rows
-    pull: Array  # (p,): Σ w Bᵀ(y - X), which is σ² times the gradient in θ
-    squared_error: float  # Σ w |y - X|²
-    score_products: Array  # Σ s sᵀ over the rows' scores s, if asked for
-    feature_products: Array  # (L, (d + 2)²): Σ w f fᵀ over the features f, if asked for
-    doubt: float  # Σ (1 - the largest responsibility), if scores were asked for
+    def responsibilities(self) -> Array:
+        """Return the (L, b) probabilities of the components."""
+        return self.odds * (1 / self.total)
 
 
 class Mixture:
-    """A model at one signal and noise level."""
+    """Components with the given (L, d) means and (L,) weights, in white noise of level σ."""
 
-    def __init__(
-        self, model: Model, theta: Array, sigma: float, weights: Array | None = None
-    ) -> None:
-        self.model, self.sigma = model, sigma
-        self.weights = model.weights if weights is None else weights
-        self.means = model.means(theta)
-        squares = np.einsum("ld,ld->l", self.means, self.means)
-        self.reach = float(np.sqrt(squares.max()))
-        # distances @ features gives every |y - X|².
-        self.distances = np.ones((len(squares), self.means.shape[1] + 2))
-        self.distances[:, :-2], self.distances[:, -2] = -2 * self.means, squares
-        surprise = -np.log(np.maximum(self.weights, 1e-30))
-        self._costs = self.distances * (STEPS / (2 * sigma**2))
-        self._costs[:, -2] += STEPS * surprise
-        self._room = 2 * sigma**2 * (RANGE - surprise.max())
+    def __init__(self, means: Array, weights: Array, sigma: float) -> None:
+        self.means, self.weights, self.sigma = means, weights, sigma
+        self.squares = np.einsum("ld,ld->l", means, means)
+        self.log_weights = np.log(np.maximum(weights, _LEAST_WEIGHT))
+        # The logit of a component is log w - |y - X|²/2σ². Its term in |y|² is the same for all
+        # the components, and the rest is this matrix times (y, 1).
+        self._logits = np.empty((len(means), means.shape[1] + 1))
+        self._logits[:, :-1] = means / sigma**2
+        self._logits[:, -1] = self.log_weights - self.squares / (2 * sigma**2)
+        self._gaps = self._logits[1:] - self._logits[0]
+        slopes = self._gaps[:, :-1]
+        self._steepest = np.einsum("ld,ld->l", slopes, slopes).max() ** 0.5
+        self._highest = np.abs(self._gaps[:, -1]).max()
 
-    def posterior(self, block: Array, radius: float = np.inf) -> tuple[Array, Array, float]:
-        """Return the (L, b) unnormalised responsibilities, their sums, and an offset.
+    @property
+    def sharp(self) -> bool:
+        """Whether the noise is so low that distances must be taken from differences."""
+        return self.sigma < SHARP_SIGMA
 
-        The offset is the sum of each row's largest logit, which was subtracted before `exp`.
-        Rows no longer than `radius` may be near enough to every mean to need none.
-        """
-        costs, top = self._costs @ block, 0.0
-        if (radius + self.reach) ** 2 > self._room:
-            least = costs.min(axis=0)
-            costs -= least
-            np.minimum(costs, RANGE * STEPS, out=costs)
-            top = float(-least.sum() / STEPS)
-        w = decay(costs)
-        return w, w.sum(axis=0), top
+    def _fill_odds(self, block: Block, odds: Array) -> float:
+        """Write the odds of each component into `odds`, and return the `Posterior.offset`."""
+        limit = RANGE[odds.dtype]
+        if self._steepest * block.radius + self._highest <= limit:
+            # Nothing can overflow. Odds against the first component save its row of `exp`.
+            odds[0] = 1
+            np.matmul(self._gaps.astype(odds.dtype, copy=False), block.affine, out=odds[1:])
+            exponentiate(odds[1:])
+            return float(self._logits[0] @ block.total)
+        np.matmul(self._logits.astype(odds.dtype, copy=False), block.affine, out=odds)
+        largest = odds.max(axis=0)
+        odds -= largest
+        np.maximum(odds, -limit, out=odds)
+        exponentiate(odds)
+        return float(largest.sum(dtype=float))
 
-    def nearest_squares(self, block: Array) -> Array:
-        """Return each row's squared distance to the nearest mean, to full precision."""
-        nearest = (self.distances @ block).argmin(axis=0)
-        return np.sum((block[:-2] - self.means[nearest].T) ** 2, axis=0)
+    def posteriors(self, blocks: Iterable[Block]) -> Iterator[Posterior]:
+        """Pass once over the data."""
+        count, odds = len(self.means), np.empty((0, 0))
+        for block in (part for whole in blocks for part in whole.parts(block_rows(count))):
+            if odds.shape[1] != block.size:
+                odds = np.empty((count, block.size), block.affine.dtype)
+            offset = self._fill_odds(block, odds)
+            yield Posterior(block, odds, np.ones(count, odds.dtype) @ odds, offset)
 
-    def scan(
-        self,
-        blocks: Iterable[Array],
-        radius: float = np.inf,
-        extra: Literal["none", "scores", "weight scores", "curvature"] = "none",
-    ) -> Pass:
-        """Pass once over blocks of `features`.
+    def squares_to(self, components: ArrayLike, block: Block) -> Array:
+        """Return each observation's squared distance to a mean of its own, to full precision."""
+        return np.sum((block.y - self.means[np.asarray(components)].T) ** 2, axis=0)
 
-        `extra` asks for the products of the scores; for those with the scores in the log
-        weights appended; or for those of the scores and of the features.
-        """
-        (size, d), variance = self.means.shape, self.sigma**2
-        sums, pairs = (
-            np.zeros((size, d + 2)),
-            np.zeros((size, (d + 2) ** 2 * (extra == "curvature"))),
-        )
-        width = self.model.p + 1 + size * (extra == "weight scores")
-        products = np.zeros((width, width) if extra != "none" else (0, 0))
-        pulled = self.model.adjoint(self.means).T if extra != "none" else products
-        n, value, exact_error, doubt = 0, 0.0, 0.0, 0.0
-        for block in blocks:
-            w, total, top = self.posterior(block, radius)
-            # Normalising the d + 2 features is cheaper than normalising the L weights.
-            sums += w @ (block * (1 / total)).T
-            n, value = n + len(total), value + np.log(total).sum()
-            if self.sigma < SHARP_SIGMA:
-                nearest = self.nearest_squares(block).sum()
-                exact_error += nearest
-                top = np.log(self.weights[w.argmax(axis=0)]).sum() - nearest / (2 * variance)
-            value += top
-            if extra == "none":
-                continue
-            w /= total
-            scores = np.empty((width, len(total)))
-            p = self.model.p
-            scores[:p] = (self.model.back_project(w, block[:-2]) - pulled @ w) / variance
-            scores[p] = np.einsum("fb,fb->b", self.distances.T @ w, block) / variance - d
-            if extra == "weight scores":
-                scores[p + 1 :] = w - self.weights[:, None]
-            products += scores @ scores.T
-            doubt += len(total) - w.max(axis=0).sum()
-            if extra == "curvature":
-                pairs += w @ (block[:, None] * block).reshape(-1, len(total)).T
-        counts = sums[:, -2]
-        return Pass(
-            log_likelihood=float(value - n * d * np.log(2 * np.pi * variance) / 2),
-            counts=counts,
-            pull=self.model.adjoint(sums[:, :-2] - counts[:, None] * self.means).sum(axis=0),
-            squared_error=float(
-                exact_error if self.sigma < SHARP_SIGMA else max(np.sum(sums * self.distances), 0)
-            ),
-            score_products=products,
-            feature_products=pairs,
-            doubt=float(doubt),
-        )
+    def nearest_squares(self, block: Block) -> Array:
+        """Return each observation's squared distance to the nearest mean."""
+        closeness = block.y.T @ self.means.T - self.squares / 2
+        return self.squares_to(closeness.argmax(axis=1), block)
+
+    def draw(self, count: int, generator: np.random.Generator) -> Iterator[Block]:
+        """Simulate observations, giving each component its share to the nearest whole number."""
+        labels = np.searchsorted(np.cumsum(self.weights), (np.arange(count) + 0.5) / count)
+        size = block_rows(len(self.means))
+        for part in np.split(labels, range(size, count, size)):
+            noise = generator.standard_normal((len(part), self.means.shape[1]))
+            yield Block.of((self.means[part] + self.sigma * noise).T)
+
+
+@dataclass(frozen=True, eq=False)
+class Totals:
+    """The sums of an E-step. In them w is a responsibility, and X a component's mean."""
+
+    log_likelihood: float
+    counts: Array  # (L,): Σ w, over the observations
+    residuals: Array  # (L, d): Σ w (y - X), over the observations
+    squared_error: float  # Σ w |y - X|², over observations and components
+
+
+def totals(mixture: Mixture, blocks: Iterable[Block]) -> Totals:
+    """Take an E-step."""
+    (count, d), variance = mixture.means.shape, mixture.sigma**2
+    sums = np.zeros((count, d + 1))
+    n, value, energy, sharp_error = 0, 0.0, 0.0, 0.0
+    for posterior in mixture.posteriors(blocks):
+        block = posterior.block
+        # Normalising the d + 1 entries of a column is cheaper than normalising its L odds.
+        sums += posterior.odds @ (block.affine * (1 / posterior.total)).T
+        n, energy = n + block.size, energy + block.energy
+        value += np.log(posterior.total).sum(dtype=float)
+        if mixture.sharp:  # measure from the likeliest component, whose odds are 1
+            likeliest = posterior.odds.argmax(axis=0)
+            error = mixture.squares_to(likeliest, block).sum()
+            value += mixture.log_weights[likeliest].sum() - error / (2 * variance)
+            value -= np.log(posterior.odds.max(axis=0)).sum()
+            sharp_error += error
+        else:
+            value += posterior.offset - block.energy / (2 * variance)
+    moments, counts = sums[:, :-1], sums[:, -1]
+    expanded_error = energy - 2 * np.vdot(moments, mixture.means) + counts @ mixture.squares
+    return Totals(
+        log_likelihood=float(value - n * d * np.log(2 * np.pi * variance) / 2),
+        counts=counts,
+        residuals=moments - counts[:, None] * mixture.means,
+        squared_error=float(sharp_error if mixture.sharp else max(expanded_error, 0)),
+    )
 
 
 def _prepare(
@@ -132,8 +142,8 @@ def _prepare(
 ) -> tuple[Sample, Mixture]:
     signal, model = model_for_signal(theta, model)
     sample = Sample(y, check_level(sigma, positive=True), model)
-    sample.resolve()
-    return sample, Mixture(sample.model, sample.to_scaled(signal), sample.sigma)
+    model = model.resolved(1.0, sample.sigma)
+    return sample, Mixture(model.means(sample.to_scaled(signal)), model.weights, sample.sigma)
 
 
 @np.errstate(under="ignore")
@@ -150,7 +160,7 @@ def log_likelihood(
     -1.4189
     """
     sample, mixture = _prepare(theta, y, sigma, model)
-    return sample.user_log_likelihood(mixture.scan(sample.blocks()).log_likelihood)
+    return sample.user_log_likelihood(totals(mixture, sample).log_likelihood)
 
 
 @np.errstate(under="ignore")
@@ -165,4 +175,4 @@ def responsibilities(
     array([[0., 1., 0.]])
     """
     sample, mixture = _prepare(theta, y, sigma, model)
-    return np.vstack([(w / total).T for w, total, _ in map(mixture.posterior, sample.blocks())])
+    return np.vstack([each.responsibilities().T for each in mixture.posteriors(sample)])

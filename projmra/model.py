@@ -6,9 +6,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from projmra.checks import MAX_P, Array, Indices, check_array, check_count, check_length
+from projmra.checks import Array, Indices, check_any_length, check_array, check_count, check_length
 
-MAX_ANGLES = 20_000
+MAX_ANGLES = 20_000  # a block of logits then takes 80 MB
+_ANGLES_PER_SIGMA = 1.5  # along the curve of means; the trapezoid rule is then exact to round-off
+_UNSEEN_MEAN = 1e-12  # a constant signal that keeps less than this share of its energy is lost
+_MOST_GRAM_ENTRIES = 50_000  # up to here, one small product beats a dozen tiny ones
 
 
 def fold_matrix(p: int) -> Array:
@@ -65,9 +68,7 @@ class Model:
         `projection` is any (d, p) matrix in place of the fold; with it, p may be even.
         `weights` are the p relative frequencies of the shifts.
         """
-        p = check_count(p, "the signal length p", 3)
-        if p > MAX_P:
-            raise ValueError(f"p = {p} is past the largest supported length, p = {MAX_P}")
+        p = check_any_length(p)
         given = fold_matrix(p) if projection is None else projection
         matrix = check_array(given, "projection", 2, "(d, p)")
         if matrix.shape[1] != p or not matrix.any():
@@ -106,6 +107,12 @@ class Model:
         """Whether the projection is the paper's."""
         return self.p % 2 == 1 and np.array_equal(self.projection, fold_matrix(self.p))
 
+    @cached_property
+    def flat(self) -> Array:
+        """The observation that the constant signal 1 gives; zero if the projection hides it."""
+        sums = self.projection.sum(axis=1)
+        return sums if sums @ sums > _UNSEEN_MEAN * np.sum(self.projection**2) else 0 * sums
+
     def resolved(self, amplitude: float, sigma: float) -> "Model":
         """Return the model with enough angles for means of norm `amplitude` in noise `sigma`.
 
@@ -114,7 +121,8 @@ class Model:
         """
         if not self.continuous:
             return self
-        count = max(len(self.weights), int(3 * np.pi * (self.p // 2) * amplitude / sigma) + 1)
+        length = 2 * np.pi * (self.p // 2) * amplitude  # of the curve of means, at most
+        count = max(len(self.weights), int(_ANGLES_PER_SIGMA * length / sigma) + 1)
         if count > MAX_ANGLES:
             raise ValueError(
                 f"the noise is so low that the circle needs {count} angles, past the limit of "
@@ -168,7 +176,7 @@ class Model:
 
     def normal_matrix(self, counts: Array) -> Array:
         """Return the (p, p) matrix :math:`\\sum_l N_l B_l^T B_l`."""
-        if self.p**2 * len(counts) <= 50_000:  # one small product beats a dozen tiny ones
+        if self.p**2 * len(counts) <= _MOST_GRAM_ENTRIES:
             return (counts @ self._grams).reshape(self.p, self.p)
         c, s = self._moves
         gram, flip = self._sensor.T @ self._sensor, self._negative
@@ -184,6 +192,12 @@ class Model:
     def operators(self) -> Array:
         """The (L, d, p) stack of the :math:`B_l`. It grows as p³: for small p only."""
         return np.stack([self.means(unit) for unit in np.eye(self.p)], axis=-1)
+
+
+def check_learn_weights(learn_weights: bool, model: Model) -> None:
+    """Refuse to learn the weights of a quadrature rule."""
+    if learn_weights and model.continuous:
+        raise ValueError("learn_weights needs a model with finitely many shifts")
 
 
 def model_for_signal(theta: ArrayLike, model: Model | None) -> tuple[Array, Model]:

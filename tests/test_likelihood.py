@@ -53,6 +53,7 @@ def test_responsibilities(theta, y):
 @pytest.mark.parametrize("vectorised", [True, False])
 def test_both_exponentials_agree_with_numpy(vectorised, monkeypatch):
     monkeypatch.setattr(exponential, "_numpy_is_vectorised", lambda: vectorised)
-    costs = np.linspace(-1e-9, exponential.RANGE, 300_007)
-    ours = exponential.decay(costs * exponential.STEPS)
-    assert np.abs(ours / np.exp(-costs) - 1).max() < 1e-14
+    logits = np.linspace(-1, 1, 600_007) * exponential.RANGE[np.dtype(float)]
+    ours = logits.copy()
+    exponential.exponentiate(ours)
+    assert np.abs(ours / np.exp(logits) - 1).max() < 1e-14

@@ -9,8 +9,9 @@ from scipy.optimize import brentq
 from scipy.stats import chi2
 
 import projmra as pm
-from projmra.estimators import newton, recovery
-from projmra.estimators.newton import evaluate
+from projmra.estimators import climb, search
+from projmra.estimators.point import Guess, Point
+from projmra.noise import Noise
 from projmra.sample import Sample
 
 unsure = pytest.mark.filterwarnings("ignore::projmra.TooFewObservationsWarning")
@@ -28,7 +29,7 @@ def test_derivatives_against_finite_differences():
         return mixture_log_likelihood(list(map(fold, shifts(x[:-1]))), scaled, np.exp(x[-1]))
 
     x = np.append(pm.random_signal(7, rng=2), -1.0)
-    point = evaluate(sample, x[:-1], np.exp(x[-1]))
+    point = Point(sample, Guess(x[:-1], Noise(np.exp(x[-1]), learnt=True)))
     assert_allclose(point.gradient, finite_differences(value, x), atol=1e-5)
     hessian = finite_differences(lambda z: finite_differences(value, z, 1e-4), x, 1e-4)
     assert_allclose(point.information, -hessian, atol=1e-3)
@@ -233,7 +234,7 @@ def test_a_rival_peak_is_reported():
 
 def test_a_climb_that_is_cut_short_says_so(y, monkeypatch):
     assert pm.recover(y[:5000], 0.3).converged
-    monkeypatch.setattr(newton, "_MAX_STEPS", 1)
+    monkeypatch.setattr(climb, "MAX_STEPS", 1)
     with pytest.warns(pm.ConvergenceWarning):
         estimate = pm.recover(y[:5000], 0.3)
     assert not estimate.converged and "did not converge" in estimate.warnings[-1]
@@ -277,7 +278,7 @@ def test_a_bad_fit_is_searched_again_before_the_data_are_blamed(monkeypatch):
     y = pm.simulate(theta, 6000, 0.05, rng=0)
     trap = pm.em(y, 0.05, n_starts=10, rng=0).runs[-1].theta
     assert pm.orbit_error(trap, theta) > 0.2
-    monkeypatch.setattr(recovery, "marching_starts", lambda s, _: [(s.to_scaled(trap), s.sigma)])
+    monkeypatch.setattr(search, "marching_starts", lambda s, _: [(s.to_scaled(trap), s.sigma)])
     assert pm.orbit_error(pm.recover(y, 0.05).theta, theta) < 0.01
 
 

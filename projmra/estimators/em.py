@@ -5,29 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import lapack
 
 from projmra.checks import Array, Seed, check_array, check_count, check_level
 from projmra.errors import ConvergenceWarning
 from projmra.estimators.estimate import Estimate
-from projmra.likelihood import Mixture, Pass
-from projmra.model import Model
+from projmra.estimators.point import m_step
+from projmra.likelihood import Mixture, totals
+from projmra.model import Model, check_learn_weights
 from projmra.sample import Sample
 
-
-def m_step(model: Model, scan: Pass) -> Array:
-    """Return the change of the signal that solves the M-step.
-
-    The normal matrix is singular when the weight sits on too few shifts. The signal then stays
-    as it is in the directions that the data do not reach.
-    """
-    normal = model.normal_matrix(scan.counts)
-    factor, step, failed = lapack.dposv(normal, scan.pull)
-    if not failed and factor.diagonal().min() > 1e-3 * factor.diagonal().max():
-        return step
-    values, vectors = np.linalg.eigh(normal)
-    seen = values > 1e-11 * values[-1]
-    return vectors[:, seen] @ (scan.pull @ vectors[:, seen] / values[seen])
+_LEAST_POWER = 0.01  # share of the data's power that a start has, even if the noise explains all
+_NO_POWER = 1e-20  # for a projection that sees only the mean
+_LEAST_NORM = 1e-3  # the stopping rule's yardstick, for a signal that is nearly constant
 
 
 def random_start(sample: Sample, sigma: float, generator: np.random.Generator) -> Array:
@@ -35,24 +24,27 @@ def random_start(sample: Sample, sigma: float, generator: np.random.Generator) -
     theta = generator.standard_normal(sample.model.p)
     theta -= theta.mean()
     power = np.mean(np.sum(sample.model.means(theta) ** 2, axis=1))
-    return theta * np.sqrt(max(1 - sample.d * sigma**2, 0.01) / max(power, 1e-20))
+    return theta * np.sqrt(max(1 - sample.d * sigma**2, _LEAST_POWER) / max(power, _NO_POWER))
 
 
 def _run(sample: Sample, theta: Array, max_iter: int, tol: float, learn: bool) -> Estimate:
-    model, weights = sample.model, sample.model.weights
+    model = sample.model.resolved(1.0, sample.sigma)
+    weights = model.weights
     history: list[float] = []
     converged = False
     while True:
-        scan = Mixture(model, theta, sample.sigma, weights).scan(sample.blocks(), sample.radius)
-        history.append(sample.user_log_likelihood(scan.log_likelihood))
+        sums = totals(Mixture(model.means(theta), weights, sample.sigma), sample)
+        history.append(sample.user_log_likelihood(sums.log_likelihood))
         if converged or len(history) > max_iter:
             break
-        step = m_step(model, scan)
-        converged = bool(np.linalg.norm(step) <= tol * np.maximum(np.linalg.norm(theta), 1e-3))
+        step = m_step(model, sums)
+        converged = bool(
+            np.linalg.norm(step) <= tol * np.maximum(np.linalg.norm(theta), _LEAST_NORM)
+        )
         theta = theta + step
         if learn:
-            converged &= bool(np.abs(scan.counts / sample.n - weights).max() <= tol)
-            weights = scan.counts / sample.n
+            converged &= bool(np.abs(sums.counts / sample.n - weights).max() <= tol)
+            weights = sums.counts / sample.n
     return Estimate(
         sample.to_user(theta),
         converged,
@@ -113,9 +105,7 @@ def em(
     sigma, tol = check_level(sigma, positive=True), check_level(tol, "tol")
     n_starts, max_iter = check_count(n_starts, "n_starts"), check_count(max_iter, "max_iter")
     sample = Sample(y, sigma, model)
-    if learn_weights and sample.model.continuous:
-        raise ValueError("learn_weights needs a model with finitely many shifts")
-    sample.resolve()
+    check_learn_weights(learn_weights, sample.model)
     if start is None:
         generator = np.random.default_rng(rng)
         starts = [random_start(sample, sample.sigma, generator) for _ in range(n_starts)]

@@ -8,14 +8,19 @@ from projmra.bispectrum import measure_bispectrum
 from projmra.checks import Array, check_count
 from projmra.cosine import signal_from_polar
 from projmra.estimators.estimate import Estimate
-from projmra.likelihood import Mixture
+from projmra.likelihood import Mixture, totals
 from projmra.model import Model
 from projmra.orbits import Group, representative
 from projmra.sample import Sample
 
 Start = tuple[Array, float]  # a scaled signal and a noise level
 
-WIDTH = 256
+WIDTH = 256  # of the beam; chapter 11 measures what a narrower one loses
+_MOST_CANDIDATES = 8  # each costs a pass over the data
+_POLISH_BUDGET, _MOST_POLISHED = 12_000, 72  # polishing one solution costs about p² of the budget
+# A solution stays if its misfit is within this factor and margin of the best. Both are generous,
+# because the misfit takes the triples as independent, and so is only roughly chi-squared.
+_MISFIT_FACTOR, _MISFIT_MARGIN = 2, 40
 _SAME_ORBIT = 0.15  # starts nearer than this share of their norm climb to the same peak
 
 
@@ -28,14 +33,14 @@ def _distances(magnitudes: Array, phases: Array, other: Array) -> Array:
 
 
 def _candidates(sample: Sample, sigma: float, width: int) -> list[Array]:
-    """Return up to eight distinct signals that fit the triples about as well as the best."""
+    """Return a few distinct signals that fit the triples about as well as the best."""
     data = measure_bispectrum(sample, min(sigma, sample.d**-0.5))  # noise cannot exceed the data
-    keep = int(np.clip(12_000 // sample.model.p**2, 1, 72))  # polishing costs O(keep · p²)
+    keep = int(np.clip(_POLISH_BUDGET // sample.model.p**2, 1, _MOST_POLISHED))
     misfits, phases = search_phases(data, width, keep)
-    phases = phases[misfits <= 2 * abs(misfits[0]) + 40]
+    phases = phases[misfits <= _MISFIT_FACTOR * abs(misfits[0]) + _MISFIT_MARGIN]
     found: list[Array] = []
     # Equal misfits do not mean equal orbits: at p = 5, two orbits fit the triples exactly alike.
-    while len(phases) and len(found) < 8:
+    while len(phases) and len(found) < _MOST_CANDIDATES:
         found.append(signal_from_polar(0.0, data.magnitudes, phases[0]))
         phases = phases[1:][_distances(data.magnitudes, phases[1:], phases[0]) > _SAME_ORBIT]
     return found
@@ -49,7 +54,9 @@ def marching_starts(sample: Sample, sigmas: list[float], width: int = WIDTH) -> 
     starts = [(theta, sigma) for sigma in sigmas for theta in _candidates(sample, sigma, width)]
 
     def unlikeliness(start: Start) -> float:
-        return -Mixture(sample.model, *start).scan(sample.blocks(), sample.radius).log_likelihood
+        theta, sigma = start
+        mixture = Mixture(sample.model.means(theta), sample.model.weights, sigma)
+        return -totals(mixture, sample).log_likelihood
 
     if len(starts) > 1 and not sample.model.continuous:
         starts.sort(key=unlikeliness)

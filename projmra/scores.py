@@ -1,0 +1,156 @@
+"""Derivatives of the log-likelihood in the signal, the weights and the noise.
+
+The *score* of an observation is the gradient of its log-likelihood. It is the posterior mean of
+the score that a known component would give, and that has two parts. One depends on the component,
+and is an affine function of y. The other is the same for all components.
+"""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from projmra.checks import Array
+from projmra.likelihood import Mixture, Totals
+from projmra.model import Model
+from projmra.sample import Block
+
+
+def _forms(matrices: Array, left: Array, right: Array) -> Array:
+    """Return :math:`a^T E b` for K matrices E and for the columns a, b of two (d, m) arrays."""
+    count, d, _ = matrices.shape
+    mapped = matrices.reshape(-1, d).astype(right.dtype) @ right
+    return np.einsum("kdm,dm->km", mapped.reshape(count, d, right.shape[1]), left)
+
+
+class Scores:
+    """The scores of a model at one mixture.
+
+    The parameters are the signal; then, if `with_weights`, the logarithms of the weights; then a
+    coefficient for each of the (K, d, d) `directions` E of the covariance σ² exp(E). The slices
+    `signal`, `weights` and `noise` pick them out.
+    """
+
+    def __init__(
+        self, model: Model, mixture: Mixture, directions: Array, *, with_weights: bool
+    ) -> None:
+        self.model, self.mixture, self.directions = model, mixture, directions
+        self.with_weights, self._variance = with_weights, mixture.sigma**2
+        self.signal = slice(0, model.p)
+        self.weights = slice(model.p, model.p + (len(mixture.weights) if with_weights else 0))
+        self.noise = slice(self.weights.stop, self.weights.stop + len(directions))
+        self.size = self.noise.stop
+        self._traces = np.trace(directions, axis1=1, axis2=2)
+
+    @cached_property
+    def _at_origin(self) -> Array:
+        """The (size, L) parts of the score that depend on the component, at y = 0."""
+        means, parts = self.mixture.means, np.empty((self.size, len(self.mixture.means)))
+        parts[self.signal] = -self.model.adjoint(means).T / self._variance
+        if self.with_weights:
+            parts[self.weights] = np.eye(len(means))
+        parts[self.noise] = _forms(self.directions, means.T, means.T) / (2 * self._variance)
+        return parts
+
+    def component_maps(self) -> Array:
+        """Return, for each component, the (size, d + 1) matrix that takes (y, 1) to its part."""
+        means = self.mixture.means
+        maps = np.zeros((len(means), self.size, means.shape[1] + 1))
+        maps[:, self.signal, :-1] = self.model.operators.swapaxes(1, 2) / self._variance
+        maps[:, self.noise, :-1] = -(means @ self.directions).swapaxes(0, 1) / self._variance
+        maps[:, :, -1] = self._at_origin.T
+        return maps
+
+    def component_part(self, responsibilities: Array, y: Array) -> Array:
+        """Return the (size, b) posterior means of the part that depends on the component."""
+        scores = self._at_origin.astype(y.dtype) @ responsibilities
+        y = y / float(self._variance)
+        scores[self.signal] += self.model.back_project(responsibilities, y)
+        expected = self.mixture.means.T.astype(y.dtype) @ responsibilities
+        scores[self.noise] -= _forms(self.directions, expected, y)
+        return scores
+
+    def of_rows(self, responsibilities: Array, y: Array) -> Array:
+        """Return the (size, b) scores of (d, b) observations."""
+        scores = self.component_part(responsibilities, y)
+        if self.with_weights:
+            scores[self.weights] -= self.mixture.weights[:, None]
+        squares = _forms(self.directions, y, y) / float(self._variance)
+        scores[self.noise] += (squares - self._traces[:, None]) / 2
+        return scores
+
+    # The next three need only the sums of an E-step. `scatter` is the mean of r rᵀ over the
+    # residuals r.
+
+    def gradient(self, sums: Totals, scatter: Array) -> Array:
+        """Return the sum of the scores."""
+        n, gradient = sums.counts.sum(), np.empty(self.size)
+        gradient[self.signal] = self.model.adjoint(sums.residuals).sum(axis=0) / self._variance
+        if self.with_weights:
+            gradient[self.weights] = sums.counts - n * self.mixture.weights
+        spread = np.einsum("kab,ab->k", self.directions, scatter) / self._variance
+        gradient[self.noise] = n / 2 * (spread - self._traces)
+        return gradient
+
+    def metric(self, sums: Totals) -> Array:
+        """Return the information that known components would give on average, block by block.
+
+        To first order, an EM step is its inverse times the gradient.
+        """
+        n, metric = sums.counts.sum(), np.zeros((self.size, self.size))
+        metric[self.signal, self.signal] = self.model.normal_matrix(sums.counts) / self._variance
+        if self.with_weights:
+            # The true block is less by n w wᵀ, and singular: a factor common to all the weights
+            # changes nothing. The extra curvature holds that factor at 1, and does no more.
+            metric[self.weights, self.weights] = np.diag(n * self.mixture.weights)
+        metric[self.noise, self.noise] = n / 2 * self._inner(self.directions)
+        return metric
+
+    def complete_information(self, sums: Totals, scatter: Array) -> Array:
+        """Return the posterior mean of minus the Hessian that known components would give."""
+        n, information = sums.counts.sum(), self.metric(sums)
+        for k, direction in enumerate(self.directions, self.noise.start):
+            cross = self.model.adjoint(sums.residuals @ direction).sum(axis=0) / self._variance
+            information[k, self.signal] = information[self.signal, k] = cross
+        spread = self._inner(self.directions @ scatter) / self._variance
+        information[self.noise, self.noise] = n / 4 * (spread + spread.T)
+        return information
+
+    def _inner(self, matrices: Array) -> Array:
+        return np.tensordot(self.directions, matrices, axes=([1, 2], [1, 2]))
+
+
+def score_products(scores: Scores, blocks: Iterable[Block]) -> Array:
+    """Return the sum of :math:`s s^T` over the scores s of the observations."""
+    products = np.zeros((scores.size, scores.size))
+    for posterior in scores.mixture.posteriors(blocks):
+        rows = scores.of_rows(posterior.responsibilities(), posterior.block.y)
+        products += rows @ rows.T
+    return products
+
+
+def missing_information(scores: Scores, blocks: Iterable[Block]) -> Array:
+    """Return the posterior covariance of the score, summed over the observations.
+
+    By Louis's identity, minus the Hessian of the log-likelihood is the complete information less
+    this. The part of the score that all components share has no covariance, and is left out.
+    """
+    maps = scores.component_maps()
+    count, size, width = maps.shape
+    moments, products = np.zeros((count, width, width)), np.zeros((size, size))
+    for posterior in scores.mixture.posteriors(blocks):
+        w, affine = posterior.responsibilities(), posterior.block.affine
+        part = scores.component_part(w, affine[:-1])
+        products += part @ part.T
+        for a in range(width):  # the upper triangle of Σ w (y, 1)(y, 1)ᵀ, for each component
+            moments[:, a, a:] += w @ (affine[a] * affine[a:]).T
+    moments += np.triu(moments, 1).swapaxes(1, 2)
+    return np.tensordot(maps @ moments, maps, axes=([0, 2], [0, 2])) - products
+
+
+def doubt(mixture: Mixture, blocks: Iterable[Block]) -> float:
+    """Return the expected number of observations whose likeliest component is not their own."""
+    return sum(
+        float(np.sum(1 - posterior.odds.max(axis=0) / posterior.total))
+        for posterior in mixture.posteriors(blocks)
+    )
