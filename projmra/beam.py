@@ -23,7 +23,7 @@ _COARSE = slice(1, None, 4)  # every 30°: the values kept at those frequencies,
 _TRIPLES_AT_ONCE = 2000  # bounds the memory for the wrapping triples
 _ORDERS = 3  # of the frequencies, each with a beam of its own
 _LEADING_FREQUENCIES = 8  # by whose strength an order is judged; later ones have many triples
-_POLISH_STEPS, _POLISH_TOLERANCE = 100, 1e-6  # the tolerance is in radians
+_POLISH_STEPS = 100  # most solutions settle in half as many
 _MOST_MOMENTUM = 0.7  # share of the last step that is taken again; more would overshoot
 _IDLE = 1e-12  # an eigenvalue this far below the largest is round-off
 
@@ -116,7 +116,7 @@ def _best_strides(magnitudes: Array, count: int) -> list[int]:
     return [strides[i] for i in np.argsort(-strength, kind="stable")[:count]]
 
 
-def _polish(data: Bispectrum, phases: Array) -> tuple[Array, Array]:
+def _polish(data: Bispectrum, phases: Array, tolerance: float) -> tuple[Array, Array]:
     """Move all phases of each row downhill together. Return the misfits and the phases.
 
     Each step minimises a quadratic that lies above the misfit, so one matrix serves every step
@@ -129,14 +129,22 @@ def _polish(data: Bispectrum, phases: Array) -> tuple[Array, Array]:
     bound = (back * (np.abs(data.linear) + 4 * data.square) @ angle).toarray()
     inverse = np.linalg.pinv(bound, rcond=_IDLE, hermitian=True)
     linear, square = data.linear[:, None], data.square[:, None]
+    a, b, c = (np.abs(data.triples) - 1 + q * (data.triples < 0)).T
+
+    def turns(phi: Array) -> Complex:
+        """Return exp(iψ) for each triple's phase ψ, from one exponential for each frequency."""
+        factors = np.exp(1j * phi)
+        signed = np.vstack([factors, factors.conj()])
+        return signed[a] * signed[b] * signed[c]
+
     phi = previous = phases.T
     for i in range(_POLISH_STEPS):
         ahead = phi + min(i / (i + 3), _MOST_MOMENTUM) * (phi - previous)  # as Nesterov
-        z = np.exp(1j * (angle @ ahead))
+        z = turns(ahead)
         previous, phi = phi, ahead - inverse @ (back @ (z * (linear - 2 * square * z)).imag)
-        if np.abs(phi - previous).max() < _POLISH_TOLERANCE:
+        if np.abs(phi - previous).max() < tolerance:
             break
-    z = np.exp(1j * (angle @ phi))
+    z = turns(phi)
     return data.constant + (z * (square * z - linear)).real.sum(axis=0), phi.T
 
 
@@ -147,9 +155,10 @@ def _ranking(misfit: Array, tie: float) -> Indices:
     return order[np.lexsort((order, group))]
 
 
-def search_phases(data: Bispectrum, width: int, keep: int) -> tuple[Array, Array]:
+def search_phases(data: Bispectrum, width: int, keep: int, tolerance: float) -> tuple[Array, Array]:
     """Run the beam in up to three orders of the frequencies, and polish `keep` from each.
 
+    The polish ends when no phase moves by `tolerance` radians.
     Returns the chi-squared misfits, in increasing order, and a row of phases for each.
     """
     q = len(data.magnitudes)
@@ -162,6 +171,6 @@ def search_phases(data: Bispectrum, width: int, keep: int) -> tuple[Array, Array
             best = np.angle(z[:keep])
         original = _signed(stride * np.arange(1, q + 1), 2 * q + 1)
         found.append((best * np.sign(original))[:, np.argsort(np.abs(original))])
-    misfit, phases = _polish(data, np.vstack(found))
+    misfit, phases = _polish(data, np.vstack(found), tolerance)
     order = _ranking(misfit, _ROUND_OFF * data.constant)
     return misfit[order], phases[order]

@@ -9,6 +9,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from projmra.checks import Array, Indices
 from projmra.cosine import cosine_matrix, cosine_transfer
+from projmra.model import Model
 from projmra.phases import phase_triples
 from projmra.sample import Sample
 
@@ -31,6 +32,11 @@ class Bispectrum:
     linear: NDArray[np.complex128]
     square: Array
     constant: float
+
+
+def can_march(model: Model) -> bool:
+    """Say whether the phase triples can be read off the model's third moment."""
+    return model.p % 2 == 1 and (model.folds or model.unprojected)
 
 
 def _triple_means(sample: Sample, transform: NDArray[np.inexact], triples: Indices) -> Array:
@@ -72,12 +78,17 @@ def _unmix(observed: Array, triples: Indices, orders: Array, p: int) -> Array:
     return cg(operator, root * observed, rtol=_SOLVE_TOLERANCE)[0] / root
 
 
-def noise_from_moments(sample: Sample) -> float:
-    """Estimate the scaled noise level of folded data, for q ≥ 2, from the second moment.
+def noise_from_moments(sample: Sample) -> float | None:
+    """Estimate the scaled level of white noise from the second moment, if the model allows.
 
-    In cosine coordinates the signal's covariance is diagonal, and each off-diagonal entry of
-    the noise's is 2σ².
+    Under the fold, the signal's covariance is diagonal in cosine coordinates, and each
+    off-diagonal entry of the noise's is 2σ². With no projection, a row's sum is the same for
+    every shift, and varies by noise alone.
     """
+    if sample.model.unprojected:
+        return float(np.sqrt(max(sample.second_moment.sum() / sample.d, 0.0)))
+    if not sample.model.folds or sample.d == 1:
+        return None
     transfer = cosine_transfer(sample.model.p)
     second = transfer @ sample.second_moment @ transfer.T
     return float(np.sqrt(max(second[~np.eye(sample.d, dtype=bool)].mean() / 2, 0.0)))
@@ -87,8 +98,8 @@ def measure_bispectrum(sample: Sample, sigma: float) -> Bispectrum:
     """Estimate every magnitude and phase triple from scaled data with noise level `sigma`."""
     model, n = sample.model, sample.n
     p, q, folded = model.p, model.p // 2, model.folds
-    if np.ptp(model.weights) > 0 or not (folded or np.array_equal(model.projection, np.eye(p))):
-        raise ValueError("marching needs uniform shifts, and the fold or no projection; use em")
+    if not can_march(model):
+        raise ValueError("marching needs an odd length, and the fold or no projection")
     transform = cosine_matrix(p) / np.sqrt(p) if folded else np.fft.fft(np.eye(p), norm="ortho")
     transform = transform if folded else transform[1 : q + 1]
     energy = np.sum(transform @ sample.second_moment * transform.conj(), axis=1).real

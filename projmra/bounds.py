@@ -1,6 +1,7 @@
 """Fisher information and the Cramér-Rao bound (chapter 9)."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,9 @@ from projmra.checks import Array, Seed, check_count, check_level
 from projmra.errors import SingularInformationWarning
 from projmra.likelihood import Mixture
 from projmra.model import Model, check_learn_weights, model_for_signal
+from projmra.noise import check_covariance, covariance_directions, is_named
 from projmra.scores import Scores, score_products
+from projmra.symmetry import turning_direction
 
 _SINGULAR = 1e-13  # an eigenvalue this far below the largest is round-off
 _IDLE = 1e-11  # the same for the other parameters, whose information is inverted
@@ -31,43 +34,62 @@ def profile_out(information: Array, kept: slice) -> Array:
     return information[kept, kept] - cross @ inverse @ cross.T
 
 
+def without_turning(information: Array, model: Model, theta: Array) -> Array:
+    """Leave out the direction in which a signal on the circle only turns, which is no error."""
+    if not model.continuous:
+        return information
+    basis = linalg.null_space(turning_direction(theta)[None])
+    return basis.T @ information @ basis
+
+
 @np.errstate(under="ignore")
 def fisher_information(
     theta: ArrayLike,
-    sigma: float,
+    sigma: float | None,
     *,
     model: Model | None = None,
     learn_weights: bool = False,
+    noise: ArrayLike = "white",
+    learn_noise: bool = False,
     n_samples: int = 100_000,
     rng: Seed = None,
 ) -> Array:
-    """Return the (p, p) Fisher information of one observation, at a known noise level.
+    """Return the (p, p) Fisher information of one observation on the signal.
 
     It is the mean of :math:`s s^T` over simulated observations, where s is the gradient of the
     log-likelihood. The arguments are those of `cramer_rao_bound`.
     """
     signal, model = model_for_signal(theta, model)
-    sigma = check_level(sigma, positive=True)
     count = check_count(n_samples, "n_samples", 2 * len(model.weights))
     check_learn_weights(learn_weights, model)
+    d = len(model.projection)
+    if is_named(noise, "white"):
+        sigma = check_level(sigma, positive=True)
+    else:  # whitening the rows changes no information
+        root = np.linalg.cholesky(check_covariance(noise, sigma, d))
+        model, sigma = replace(model, projection=np.linalg.solve(root, model.projection)), 1.0
     signal -= signal.mean()  # a constant moves every mean alike
     scale = float(np.linalg.norm(model.means(signal), axis=1).max()) or sigma
-    noise = max(sigma / scale, _QUIET)
-    model, d = model.resolved(1.0, noise), len(model.projection)
-    mixture = Mixture(model.means(signal / scale), model.weights, noise)
-    scores = Scores(model, mixture, np.empty((0, d, d)), with_weights=learn_weights)
+    level = max(sigma / scale, _QUIET)
+    model = model.resolved(1.0, level)
+    mixture = Mixture(model.means(signal / scale), model.weights, level)
+    tilts = np.eye(len(model.weights)) if learn_weights else None
+    directions = covariance_directions(model, mixture) if learn_noise else None
+    scores = Scores(model, mixture, tilts=tilts, directions=directions)
     information = expected_information(scores, count, rng)
-    return profile_out(information, scores.signal) * (noise / sigma) ** 2
+    return profile_out(information, scores.signal) * (level / sigma) ** 2
 
 
 @np.errstate(under="ignore")
 def cramer_rao_bound(
     theta: ArrayLike,
-    sigma: float,
+    sigma: float | None,
     n: int,
     *,
     model: Model | None = None,
     learn_weights: bool = False,
+    noise: ArrayLike = "white",
+    learn_noise: bool = False,
     n_samples: int = 100_000,
     rng: Seed = None,
 ) -> float:
@@ -78,13 +100,18 @@ def cramer_rao_bound(
     Parameters
     ----------
     theta : (p,) array_like
-    sigma : float
+    sigma : float or None
+        The level of white noise, which the bound takes as known. None if `noise` is a covariance.
     n : int
     model : Model, optional
         Another model than the paper's. On the circle, rotating the signal is no error, and
         that direction is left out.
     learn_weights : bool
         Treat the distribution of the shifts as unknown.
+    noise : "white" or (d, d) array_like
+        The covariance of the noise.
+    learn_noise : bool
+        Treat the whole covariance as unknown, as ``recover(y, noise="learn")`` does.
     n_samples : int
         How many simulated observations estimate the information. The default gives about 1%.
     rng : int or Generator, optional
@@ -104,16 +131,19 @@ def cramer_rao_bound(
     """
     signal, model = model_for_signal(theta, model)
     n = check_count(n, "n")
-    if check_level(sigma) == 0:
+    if is_named(noise, "white") and check_level(sigma) == 0:
         return 0.0
     information = fisher_information(
-        signal, sigma, model=model, learn_weights=learn_weights, n_samples=n_samples, rng=rng
+        signal,
+        sigma,
+        model=model,
+        learn_weights=learn_weights,
+        noise=noise,
+        learn_noise=learn_noise,
+        n_samples=n_samples,
+        rng=rng,
     )
-    if model.continuous:
-        turning = np.fft.irfft(1j * np.arange(model.p // 2 + 1) * np.fft.rfft(signal), model.p)
-        basis = linalg.null_space(turning[None])
-        information = basis.T @ information @ basis
-    values = np.linalg.eigvalsh(information)
+    values = np.linalg.eigvalsh(without_turning(information, model, signal))
     if blind := int(np.sum(values <= _SINGULAR * values[-1])):
         warnings.warn(
             f"the Fisher information is singular in {blind} of {len(values)} directions, so no "

@@ -38,7 +38,10 @@ def check_length(value: Any) -> int:
     """Return the signal length p, if it is also odd, as the fold needs."""
     p = check_any_length(value)
     if p % 2 == 0:
-        raise ValueError(f"the signal length p must be odd, but {p} is even; use {p + 1}")
+        raise ValueError(
+            f"the signal length p must be odd for the fold, but {p} is even; use {p + 1}, or the "
+            "cyclic or dihedral model"
+        )
     return p
 
 
@@ -110,7 +113,10 @@ def check_observations(
     n, q = array.shape
     turned = f"y has shape {array.shape} and looks transposed: rows are observations, try y.T"
     if 2 * q + 1 > MAX_P:
-        past = f"{q} columns mean p = {2 * q + 1}, past the largest supported, p = {MAX_P}"
+        past = (
+            f"{q} columns are more than any model takes, {MAX_P // 2}; under the fold they mean "
+            f"p = {2 * q + 1}, past the largest supported, p = {MAX_P}"
+        )
         raise ValueError(f"{turned} ({past})" if q > n else past)
     if q > max(32, 4 * n) and wide != "accept":
         if wide == "refuse":

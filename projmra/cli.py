@@ -1,8 +1,6 @@
 """The `projmra` command: a thin layer over `simulate`, `recover` and `run_sweep`."""
 
 import argparse
-import json
-import math
 import os
 import sys
 import warnings
@@ -15,12 +13,14 @@ from typing import Any, BinaryIO, NoReturn
 import numpy as np
 
 from projmra import __version__, load_observations, random_signal, recover, simulate
-from projmra.checks import Array, check_count
-from projmra.estimators.estimate import Estimate
+from projmra.checks import Array, check_count, check_length
+from projmra.files.options import read_model, read_noise
+from projmra.files.saved_estimate import estimate_as_json
 from projmra.files.writing import Content, replace_files
+from projmra.model import Model, model_for_rows
 from projmra.sweeps import METHODS, Results, Sweep, noise_levels, run_sweep
 
-ESTIMATE_FORMAT_VERSION = 1
+_MODEL_HELP = "folded (the default), cyclic, dihedral, circle, or a file with a (d, p) projection"
 _REASONS_SHOWN = 5  # of a sweep's failures; its folder has them all
 
 
@@ -39,7 +39,7 @@ def _parser() -> argparse.ArgumentParser:
         sub.set_defaults(run=run)
         if run is not _recover:
             add = sub.add_argument
-            add("-p", "--p", type=int, default=13, help="odd length of the signal (default 13)")
+            add("-p", "--p", type=int, default=13, help="length of the signal (default 13)")
             add("-n", "--n", type=int, default=20_000, help="observations (default 20000)")
             add("--seed", type=int, default=0, help="seed of signal and data (default 0)")
         return sub.add_argument
@@ -48,11 +48,15 @@ def _parser() -> argparse.ArgumentParser:
     add("file", nargs="?", type=Path, help=".npy, .csv or .txt to write (default: CSV on stdout)")
     add("-o", "--output", type=Path, help="the same as FILE")
     add("--sigma", type=float, default=0.3, help="noise level (default 0.3)")
+    add("--model", default="folded", help=_MODEL_HELP)
     add("--truth", type=Path, help="also write the signal to this .npy, .csv or .txt")
 
     add = command(_recover, "Estimate the signal behind a file of observations.")
     add("file", nargs="?", help="NumPy, MATLAB, Octave, HDF5 or delimited text; - reads stdin")
     add("--sigma", type=float, help="noise level (default: estimate it)")
+    add("--model", default="folded", help=_MODEL_HELP)
+    add("--noise", default="white", help="white (the default), learn, or a file with a covariance")
+    add("--learn-weights", action="store_true", help="also estimate how often each shift occurs")
     add("--json", action="store_true", help="print the result as JSON")
     add("-o", "--output", type=Path, help="save the result (.json) or signal (.npy, .csv, .txt)")
     add("--plot", type=Path, help="draw the signal and its error band (.png, .pdf or .svg)")
@@ -64,6 +68,8 @@ def _parser() -> argparse.ArgumentParser:
         help="which columns are data: names, positions from 0, or ranges such as 1:5",
     )
     add("--layout", choices=["auto", "rows", "columns"], default="auto", help="of observations")
+    # This is short for --layout, though it begins --learn-weights too.
+    add("--l", dest="layout", choices=["auto", "rows", "columns"], help=argparse.SUPPRESS)
     add("--decimal", choices=[".", ","], metavar="MARK", help="decimal mark of a text file")
 
     add = command(_sweep, "Compare methods over noise levels. Run it again to resume or extend.")
@@ -94,9 +100,9 @@ def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     return args
 
 
-def _check_outputs(source: Path | None, *outputs: tuple[Path | None, str]) -> None:
+def _check_outputs(sources: list[str], *outputs: tuple[Path | None, str]) -> None:
     """Refuse, before any work, a file that cannot be written or would replace another."""
-    taken = [source] if source else []
+    taken = [Path("/dev/stdin" if name == "-" else name).expanduser() for name in sources]
     for path, suffixes in outputs:
         if path is None:
             continue
@@ -132,12 +138,23 @@ def _array_content(path: Path, values: Array) -> Content:
     return lambda file: write(file, np.ascontiguousarray(values))
 
 
+def _model_of_length(p: int, text: str) -> Model | None:
+    model = read_model(text)
+    if model in ("folded", "projected"):
+        return None
+    if isinstance(model, Model):
+        return model
+    return model_for_rows(check_length(p) // 2 if model == "circle" else p, model)
+
+
 def _simulate(args: argparse.Namespace) -> None:
     output = _one_of(args.file, args.output)
-    _check_outputs(None, (output, ".npy .csv .txt"), (args.truth, ".npy .csv .txt"))
+    _check_outputs([args.model], (output, ".npy .csv .txt"), (args.truth, ".npy .csv .txt"))
     generator = np.random.default_rng(check_count(args.seed, "seed", 0))
     theta = random_signal(args.p, rng=generator)
-    y = simulate(theta, args.n, args.sigma, rng=generator)
+    y = simulate(
+        theta, args.n, args.sigma, model=_model_of_length(args.p, args.model), rng=generator
+    )
     wanted = [(output, y), (args.truth, theta)]
     replace_files({path: _array_content(path, values) for path, values in wanted if path})
     if output:
@@ -146,28 +163,11 @@ def _simulate(args: argparse.Namespace) -> None:
         _write_csv(sys.stdout, y)
 
 
-def _as_json(estimate: Estimate, n: int, notices: list[str]) -> str:
-    assert estimate.covariance is not None and estimate.expected_error is not None
-    finite = math.isfinite(estimate.expected_error)  # JSON has no infinity
-    record = {
-        "format_version": ESTIMATE_FORMAT_VERSION,
-        "p": len(estimate.theta),
-        "n": n,
-        "theta": estimate.theta.tolist(),
-        "sigma": estimate.sigma,
-        "expected_error": estimate.expected_error if finite else None,
-        "covariance": estimate.covariance.tolist() if finite else None,
-        "log_likelihood": estimate.log_likelihood,
-        "converged": estimate.converged,
-        "warnings": [*notices, *estimate.warnings],
-    }
-    return json.dumps(record, allow_nan=False)
-
-
 def _recover(args: argparse.Namespace) -> None:
     outputs = (args.output, ".json .npy .csv .txt"), (args.plot, ".png .pdf .svg")
-    _check_outputs(Path("/dev/stdin" if args.file == "-" else args.file).expanduser(), *outputs)
+    _check_outputs([args.file, args.model, args.noise], *outputs)
     with warnings.catch_warnings(record=True) as caught:
+        model, noise = read_model(args.model), read_noise(args.noise)
         y = load_observations(
             args.file,
             layout=args.layout,
@@ -178,10 +178,11 @@ def _recover(args: argparse.Namespace) -> None:
     notices = [str(warning.message) for warning in caught]
     for notice in notices:
         print(f"projmra: notice: {notice}", file=sys.stderr)
-    estimate = recover(y, args.sigma)
+    estimate = recover(y, args.sigma, model=model, learn_weights=args.learn_weights, noise=noise)
+    as_json = partial(estimate_as_json, estimate, len(y), notices, model, noise)
     files: dict[Path, Content] = {}
     if args.output and args.output.suffix.lower() == ".json":
-        files[args.output] = (_as_json(estimate, len(y), notices) + "\n").encode()
+        files[args.output] = (as_json() + "\n").encode()
     elif args.output:
         files[args.output] = _array_content(args.output, estimate.theta)
     if args.plot:
@@ -190,7 +191,7 @@ def _recover(args: argparse.Namespace) -> None:
         kind = args.plot.suffix[1:].lower()
         files[args.plot] = partial(estimate_figure(estimate).savefig, format=kind, dpi=150)
     replace_files(files)
-    print(_as_json(estimate, len(y), notices) if args.json else estimate)
+    print(as_json() if args.json else estimate)
 
 
 def _report_failures(results: Results) -> None:

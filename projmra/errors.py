@@ -25,6 +25,10 @@ class SingularInformationWarning(ProjMRAWarning):
     """The Fisher information is singular, so the bound is infinite."""
 
 
+class UndeterminedSignalWarning(ProjMRAWarning):
+    """Under this model, different signals give the same data, however many rows there are."""
+
+
 class TooFewObservationsWarning(ProjMRAWarning):
     """The data are too few for the noise: neither estimate nor error bars are reliable."""
 
@@ -33,8 +37,16 @@ class NoiseLevelWarning(ProjMRAWarning):
     """The noise level given contradicts the data."""
 
 
+class NoiseModelWarning(ProjMRAWarning):
+    """The noise is not of the kind assumed: it is correlated, or louder in some columns or rows."""
+
+
+class WrongModelWarning(ProjMRAWarning):
+    """Another model fits the data far better."""
+
+
 class UnevenShiftsWarning(ProjMRAWarning):
-    """The shifts are plainly not uniform."""
+    """The shifts are plainly not uniform, or not as the model weights them."""
 
 
 class OutlierWarning(ProjMRAWarning):

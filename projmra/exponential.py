@@ -15,6 +15,7 @@ from projmra.checks import Array
 # processor is many times slower on subnormal ones.
 RANGE = {np.dtype(np.float64): 128, np.dtype(np.float32): 36}
 _STEPS = 1024.0  # entries of the table for each unit. What the cubic leaves out is below 3e-15
+_AT_ONCE = 30_000  # logits; larger work arrays are handed back to the system, and fetched again
 _MIDDLE = int(RANGE[np.dtype(np.float64)] * _STEPS)  # the entry for exp(0)
 
 
@@ -32,7 +33,7 @@ def _table() -> Array:
 def _by_table(logits: Array) -> None:
     logits *= _STEPS
     work = np.rint(logits)
-    index = work.astype(np.int32)
+    index = work.astype(np.intp)
     index += _MIDDLE
     rest = np.subtract(logits, work, out=logits)
     # The Taylor cubic in rest / _STEPS, made monic: its leading coefficient is in the table.
@@ -46,8 +47,10 @@ def _by_table(logits: Array) -> None:
 
 
 def exponentiate(logits: Array) -> None:
-    """Replace logits within `RANGE` by their exponentials, by the fastest route here."""
+    """Replace (L, b) logits within `RANGE` by their exponentials, by the fastest route here."""
     if logits.dtype == np.float32 or _numpy_is_vectorised():
         np.exp(logits, out=logits)
     else:
-        _by_table(logits)
+        rows = max(1, _AT_ONCE // logits.shape[1])
+        for start in range(0, len(logits), rows):
+            _by_table(logits[start : start + rows])

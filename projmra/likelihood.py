@@ -16,6 +16,9 @@ from projmra.model import Model, model_for_signal
 from projmra.sample import Block, Sample, block_rows
 
 SHARP_SIGMA = 1e-3  # below this scaled noise level, expanding |y - X|² loses too many digits
+# Single precision is twice as fast, but its logits are only good to about 1e-7/σ². Below this
+# level, the curvature in σ would have no digit left.
+SINGLE_SIGMA = 0.03
 _LEAST_WEIGHT = 1e-30  # stands in for a weight of 0, whose logarithm is not finite
 
 
@@ -26,7 +29,10 @@ class Posterior:
     block: Block
     odds: Array  # (L, b): the responsibilities, each column times a factor of its own
     total: Array  # (b,): the sum of each column of `odds`
-    offset: float  # what was taken off the logits of each column, summed over the columns
+    largest: (
+        Array | None
+    )  # (b,): the logits at which the odds are 1; None for the first component's
+    rounding: Array | None  # (L, d + 1): what single precision took off the logits' coefficients
 
     def responsibilities(self) -> Array:
         """Return the (L, b) probabilities of the components."""
@@ -45,7 +51,7 @@ class Mixture:
         self._logits = np.empty((len(means), means.shape[1] + 1))
         self._logits[:, :-1] = means / sigma**2
         self._logits[:, -1] = self.log_weights - self.squares / (2 * sigma**2)
-        self._gaps = self._logits[1:] - self._logits[0]
+        self._gaps = self._logits - self._logits[0]
         slopes = self._gaps[:, :-1]
         self._steepest = np.einsum("ld,ld->l", slopes, slopes).max() ** 0.5
         self._highest = np.abs(self._gaps[:, -1]).max()
@@ -55,39 +61,64 @@ class Mixture:
         """Whether the noise is so low that distances must be taken from differences."""
         return self.sigma < SHARP_SIGMA
 
-    def _fill_odds(self, block: Block, odds: Array) -> float:
-        """Write the odds of each component into `odds`, and return the `Posterior.offset`."""
-        limit = RANGE[odds.dtype]
-        if self._steepest * block.radius + self._highest <= limit:
-            # Nothing can overflow. Odds against the first component save its row of `exp`.
-            odds[0] = 1
-            np.matmul(self._gaps.astype(odds.dtype, copy=False), block.affine, out=odds[1:])
-            exponentiate(odds[1:])
-            return float(self._logits[0] @ block.total)
-        np.matmul(self._logits.astype(odds.dtype, copy=False), block.affine, out=odds)
-        largest = odds.max(axis=0)
-        odds -= largest
-        np.maximum(odds, -limit, out=odds)
-        exponentiate(odds)
-        return float(largest.sum(dtype=float))
+    def roughly(self, blocks: Iterable[Block]) -> Iterable[Block]:
+        """Return the blocks in single precision, if that is good enough for a search."""
+        return (block.single for block in blocks) if self.sigma >= SINGLE_SIGMA else blocks
 
-    def posteriors(self, blocks: Iterable[Block]) -> Iterator[Posterior]:
-        """Pass once over the data."""
+    def _posterior(self, block: Block, odds: Array) -> Posterior:
+        """Compute the odds of each component, in the array given for them."""
+        limit = RANGE[odds.dtype]
+        safe = self._steepest * block.radius + self._highest <= limit  # nothing can overflow
+        exact = self._gaps if safe else self._logits
+        coefficients = exact.astype(odds.dtype, copy=False)
+        if safe:  # odds against the first component save its row of `exp`
+            odds[0] = 1
+            exponentiate(np.matmul(coefficients[1:], block.affine, out=odds[1:]))
+            largest = None
+        else:
+            largest = np.matmul(coefficients, block.affine, out=odds).max(axis=0)
+            odds -= largest
+            exponentiate(np.maximum(odds, -limit, out=odds))
+        total = np.ones(len(odds), odds.dtype) @ odds
+        rounding = None if coefficients is exact else exact - coefficients
+        return Posterior(block, odds, total, largest, rounding)
+
+    def posteriors(self, blocks: Iterable[Block], size: int | None = None) -> Iterator[Posterior]:
+        """Pass once over the data, in the blocks' precision, and at most `size` rows at a time."""
         count, odds = len(self.means), np.empty((0, 0))
-        for block in (part for whole in blocks for part in whole.parts(block_rows(count))):
-            if odds.shape[1] != block.size:
-                odds = np.empty((count, block.size), block.affine.dtype)
-            offset = self._fill_odds(block, odds)
-            yield Posterior(block, odds, np.ones(count, odds.dtype) @ odds, offset)
+        for whole in blocks:
+            for block in whole.parts(size or block_rows(count)):
+                if odds.shape[1] != block.size:
+                    odds = np.empty((count, block.size), block.affine.dtype)
+                yield self._posterior(block, odds)
+
+    def offset(self, posterior: Posterior) -> float:
+        """Return what was taken off the logits of each observation, summed over the block."""
+        if posterior.largest is None:
+            return float(self._logits[0] @ posterior.block.total)
+        return float(posterior.largest.sum(dtype=float))
 
     def squares_to(self, components: ArrayLike, block: Block) -> Array:
         """Return each observation's squared distance to a mean of its own, to full precision."""
         return np.sum((block.y - self.means[np.asarray(components)].T) ** 2, axis=0)
 
+    def squares_to_all(self, block: Block) -> Array:
+        """Return the (L, b) squared distances, by a product. They are not for a `sharp` mixture."""
+        coefficients = np.column_stack([-2 * self.means, self.squares])
+        squares = coefficients.astype(block.affine.dtype) @ block.affine
+        squares += np.einsum("db,db->b", block.y, block.y)
+        return squares
+
     def nearest_squares(self, block: Block) -> Array:
         """Return each observation's squared distance to the nearest mean."""
-        closeness = block.y.T @ self.means.T - self.squares / 2
-        return self.squares_to(closeness.argmax(axis=1), block)
+        parts = []
+        for part in block.parts(block_rows(len(self.means))):
+            squares = self.squares_to_all(part)
+            if self.sharp:
+                parts.append(self.squares_to(squares.argmin(axis=0), part))
+            else:
+                parts.append(squares.min(axis=0))
+        return np.concatenate(parts)
 
     def draw(self, count: int, generator: np.random.Generator) -> Iterator[Block]:
         """Simulate observations, giving each component its share to the nearest whole number."""
@@ -106,17 +137,23 @@ class Totals:
     counts: Array  # (L,): Σ w, over the observations
     residuals: Array  # (L, d): Σ w (y - X), over the observations
     squared_error: float  # Σ w |y - X|², over observations and components
+    most_doubt: float  # Σ (1 - the largest w) is at most this; at low noise, exactly this
 
 
 def totals(mixture: Mixture, blocks: Iterable[Block]) -> Totals:
     """Take an E-step."""
     (count, d), variance = mixture.means.shape, mixture.sigma**2
     sums = np.zeros((count, d + 1))
-    n, value, energy, sharp_error = 0, 0.0, 0.0, 0.0
+    n, value, energy, sharp_error, doubt = 0, 0.0, 0.0, 0.0, 0.0
     for posterior in mixture.posteriors(blocks):
-        block = posterior.block
+        block, inverse = posterior.block, 1 / posterior.total
+        doubt += block.size - (0 if posterior.largest is None else inverse.sum(dtype=float))
         # Normalising the d + 1 entries of a column is cheaper than normalising its L odds.
-        sums += posterior.odds @ (block.affine * (1 / posterior.total)).T
+        block_sums = posterior.odds @ (block.affine * inverse).T
+        sums += block_sums
+        if posterior.rounding is not None:
+            # That error is common to all the rows, so it adds up. The sums are its derivative.
+            value += np.vdot(posterior.rounding, block_sums)
         n, energy = n + block.size, energy + block.energy
         value += np.log(posterior.total).sum(dtype=float)
         if mixture.sharp:  # measure from the likeliest component, whose odds are 1
@@ -126,7 +163,7 @@ def totals(mixture: Mixture, blocks: Iterable[Block]) -> Totals:
             value -= np.log(posterior.odds.max(axis=0)).sum()
             sharp_error += error
         else:
-            value += posterior.offset - block.energy / (2 * variance)
+            value += mixture.offset(posterior) - block.energy / (2 * variance)
     moments, counts = sums[:, :-1], sums[:, -1]
     expanded_error = energy - 2 * np.vdot(moments, mixture.means) + counts @ mixture.squares
     return Totals(
@@ -134,6 +171,7 @@ def totals(mixture: Mixture, blocks: Iterable[Block]) -> Totals:
         counts=counts,
         residuals=moments - counts[:, None] * mixture.means,
         squared_error=float(sharp_error if mixture.sharp else max(expanded_error, 0)),
+        most_doubt=doubt,
     )
 
 

@@ -1,5 +1,6 @@
 """Gaussian mixtures whose means are linear in the signal (chapters 1 and 14 to 16)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -34,8 +35,8 @@ class Model:
 
     Component l has the mean :math:`B_l \\theta = P G_l \\theta`, where :math:`G_l` is a
     rotation, perhaps after a reflection. Build a model with `projected`, `cyclic`, `dihedral`
-    or `circle`, and pass it as ``model=`` to `simulate`, `population_moments`, `em`, `march`
-    or `cramer_rao_bound`.
+    or `circle`, and pass it as ``model=`` to `recover`, `simulate`, `population_moments`, `em`,
+    `march` or `cramer_rao_bound`.
 
     Attributes
     ----------
@@ -82,13 +83,13 @@ class Model:
 
     @classmethod
     def cyclic(cls, p: int) -> "Model":
-        """Shift, and observe the whole signal."""
-        return cls.projected(p, projection=np.eye(check_length(p)))
+        """Shift, and observe the whole signal. The length may be odd or even."""
+        return cls.projected(p, projection=np.eye(check_any_length(p)))
 
     @classmethod
     def dihedral(cls, p: int) -> "Model":
-        """Reflect or not, shift, and observe the whole signal."""
-        p = check_length(p)
+        """Reflect or not, shift, and observe the whole signal. The length may be odd or even."""
+        p = check_any_length(p)
         return cls(np.eye(p), np.full(2 * p, 0.5 / p), mirrored=True)
 
     @classmethod
@@ -101,6 +102,16 @@ class Model:
     def p(self) -> int:
         """The length of the signal."""
         return self.projection.shape[1]
+
+    @property
+    def unprojected(self) -> bool:
+        """Whether the whole signal is observed."""
+        return np.array_equal(self.projection, np.eye(self.p))
+
+    @property
+    def uniform(self) -> bool:
+        """Whether all the components are equally likely."""
+        return bool(np.ptp(self.weights) == 0)
 
     @property
     def folds(self) -> bool:
@@ -170,9 +181,14 @@ class Model:
 
     def back_project(self, weights: Array, y: Array) -> Array:
         """Return the (p, b) columns :math:`\\sum_l w_{li} B_l^T y_i`, for (d, b) data."""
-        c, s = self._moves
-        u = self._sensor.T @ y
-        return self._hartley @ (u * (c.T @ weights) + (u * (s.T @ weights))[self._negative])
+        c, s, sensor, hartley = (
+            each.astype(y.dtype, copy=False) for each in (*self._moves, self._sensor, self._hartley)
+        )
+        u, even, odd = sensor.T @ y, c.T @ weights, s.T @ weights
+        even *= u
+        odd *= u
+        even += odd[self._negative]
+        return hartley @ even
 
     def normal_matrix(self, counts: Array) -> Array:
         """Return the (p, p) matrix :math:`\\sum_l N_l B_l^T B_l`."""
@@ -191,11 +207,42 @@ class Model:
     @cached_property
     def operators(self) -> Array:
         """The (L, d, p) stack of the :math:`B_l`. It grows as p³: for small p only."""
-        return np.stack([self.means(unit) for unit in np.eye(self.p)], axis=-1)
+        c, s = (self._sensor * each[:, None] for each in self._moves)
+        return (c + s[:, :, self._negative]) @ self._hartley
+
+
+# The models that need no more than a name, each as a function of an observation's length.
+NAMED_MODELS: dict[str, Callable[[int], Model]] = {
+    "folded": lambda d: Model.projected(2 * d + 1),
+    "projected": lambda d: Model.projected(2 * d + 1),
+    "cyclic": Model.cyclic,
+    "dihedral": Model.dihedral,
+    "circle": Model.circle,
+}
+
+
+def model_for_rows(d: int, model: Model | str | None) -> Model:
+    """Check observations of length d against a model or its name; None stands for the paper's."""
+    model = "folded" if model is None else model
+    if isinstance(model, str) and model in NAMED_MODELS:
+        return NAMED_MODELS[model](d)
+    if not isinstance(model, Model):
+        given = repr(model) if isinstance(model, str) else f"a {type(model).__name__}"
+        raise ValueError(
+            f"model must be a Model or one of {', '.join(NAMED_MODELS)}, got {given}. For a "
+            "matrix, use Model.projected(p, projection=matrix)"
+        )
+    if len(model.projection) != d:
+        raise ValueError(
+            f"y has {d} columns but the model's observations have {len(model.projection)}"
+        )
+    return model
 
 
 def check_learn_weights(learn_weights: bool, model: Model) -> None:
     """Refuse to learn the weights of a quadrature rule."""
+    if not isinstance(learn_weights, bool | np.bool_ | int):
+        raise ValueError(f"learn_weights must be True or False, got {learn_weights!r}")
     if learn_weights and model.continuous:
         raise ValueError("learn_weights needs a model with finitely many shifts")
 
@@ -203,7 +250,9 @@ def check_learn_weights(learn_weights: bool, model: Model) -> None:
 def model_for_signal(theta: ArrayLike, model: Model | None) -> tuple[Array, Model]:
     """Check a signal against a model; None stands for the paper's."""
     signal = check_array(theta, "theta")
-    model = model or Model.projected(len(signal))
+    model = Model.projected(len(signal)) if model is None else model
+    if not isinstance(model, Model):
+        raise ValueError(f"model must be a Model, such as Model.cyclic(p), got {model!r}")
     if model.p != len(signal):
         raise ValueError(f"theta has length {len(signal)} but the model has p = {model.p}")
     return signal, model

@@ -1,13 +1,20 @@
 """Orbits under shifts and reflection: their distances, and one point of each (chapter 1)."""
 
+from collections.abc import Callable
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import linalg
 
 from projmra.checks import Array, Indices, check_array
 
 Group: TypeAlias = Literal["dihedral", "cyclic", "circle"]
+
+# For the best rotation.
+_GRID_PER_ENTRY = 32  # angles; each peak of the correlation then has one on its concave cap
+_PEAKS_SHARPENED = 8  # the grid may misjudge which of several nearly equal peaks is highest
+_NEWTON_STEPS = 6  # from the grid, enough to reach round-off
 
 
 def reflect(theta: ArrayLike) -> Array:
@@ -44,21 +51,19 @@ def _check_group(group: str) -> None:
 
 
 def _best_shift(moving: Array, fixed: Array) -> Array:
-    return min(
-        (np.roll(moving, shift) for shift in range(len(moving))),
-        key=lambda image: np.sum((image - fixed) ** 2),
-    )
+    images = linalg.circulant(moving).T  # row l is the shift by l
+    return images[np.sum((images - fixed) ** 2, axis=1).argmin()].copy()
 
 
 def _best_rotation(moving: Array, fixed: Array) -> Array:
     cross = (np.fft.rfft(moving).conj() * np.fft.rfft(fixed))[1:]
     k = np.arange(1, len(cross) + 1)
     # Find every peak of the correlation on a fine grid, then sharpen each by Newton steps.
-    grid = 32 * len(moving)
+    grid = _GRID_PER_ENTRY * len(moving)
     overlap = np.fft.irfft(np.append(0, cross), grid)
     peaks = np.flatnonzero((overlap >= np.roll(overlap, 1)) & (overlap >= np.roll(overlap, -1)))
-    angles = 2 * np.pi / grid * peaks[np.argsort(-overlap[peaks])[:8]]
-    for _ in range(6):
+    angles = 2 * np.pi / grid * peaks[np.argsort(-overlap[peaks])[:_PEAKS_SHARPENED]]
+    for _ in range(_NEWTON_STEPS):
         terms = cross * np.exp(1j * np.outer(angles, k))
         bend = terms.real @ k**2
         angles = angles - terms.imag @ k / np.where(bend > 0, bend, np.inf)
@@ -105,6 +110,11 @@ def orbit_error(estimate: ArrayLike, truth: ArrayLike, *, group: Group = "dihedr
     return float(np.linalg.norm(align(estimate, truth, group=group) - np.asarray(truth, float)))
 
 
+def nearest_symmetric(theta: Array, *, continuous: bool) -> Array:
+    """Return the nearest signal that equals its reflection about some sample, gap or angle."""
+    return (theta + (_best_rotation if continuous else _best_shift)(reflect(theta), theta)) / 2
+
+
 def _template(p: int) -> Array:
     """Return the falling curve that a representative matches best.
 
@@ -114,13 +124,10 @@ def _template(p: int) -> Array:
     return 1 / (np.arange(p) + np.pi)
 
 
-def representative_order(theta: Array, *, mirror: bool = True) -> Indices:
-    """Return the indices that shift, and perhaps reflect, a signal to its `representative`."""
-    p = len(theta)
-    centred, template = theta - theta.mean(), _template(p)
-    hands = [np.arange(p), -np.arange(p) % p] if mirror else [np.arange(p)]
-    orders = (np.roll(hand, shift) for hand in hands for shift in range(p))
-    return max(orders, key=lambda order: centred[order] @ template)
+def representative_score(theta: Array) -> Callable[[Indices], float]:
+    """Return the function that scores an ordering of a signal. The `representative` wins."""
+    centred, template = theta - theta.mean(), _template(len(theta))
+    return lambda order: float(centred[order] @ template)
 
 
 @np.errstate(under="ignore")
@@ -154,7 +161,10 @@ def representative(theta: ArrayLike, *, group: Group = "dihedral") -> Array:
     signal = check_array(theta, "theta")
     _check_group(group)
     if group != "circle":
-        return signal[representative_order(signal, mirror=group == "dihedral")]
+        p = len(signal)
+        hands = [np.arange(p), -np.arange(p) % p] if group == "dihedral" else [np.arange(p)]
+        orders = (np.roll(hand, shift) for hand in hands for shift in range(p))
+        return signal[max(orders, key=representative_score(signal))]
     # The nearest point to the template has the largest sum. Like sizes keep the digits.
     centred = signal - signal.mean()
     template = _template(len(signal)) * np.linalg.norm(centred)

@@ -33,6 +33,11 @@ _STYLES = {
     "aligned": ("aligned and averaged", PURPLE, "P"),
     "recover": ("recover", RED, "*"),
 }
+_HIDDEN = {
+    "dihedral": "shift and reflection",
+    "cyclic": "shift",
+    "circle": "rotation and reflection",
+}
 
 
 def use_style() -> None:
@@ -112,7 +117,7 @@ def estimate_figure(estimate: Estimate, figure: Figure | None = None) -> Figure:
         band: dict[str, Any] = {"color": RED, "alpha": 0.3, "linewidth": 0}
         top.fill_between(index, theta - half, theta + half, label="95% band", **band)
         bottom.fill_between(index, -half, half, **band)
-    top.set(title="the signal, up to shift and reflection", ylabel="θ[m]")
+    top.set(title=f"the signal, up to {_HIDDEN[estimate.group or 'dihedral']}", ylabel="θ[m]")
     signal_axes(bottom)
     bottom.set_ylabel("band alone")
     legend(figure)

@@ -1,17 +1,21 @@
 """Observations made ready for many passes: checked, centred, scaled and cut into blocks."""
 
+import copy
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from projmra.checks import Array, check_level, check_observations, row_blocks
-from projmra.model import Model
+from projmra.checks import Array, Indices, check_level, check_observations, row_blocks
+from projmra.model import Model, model_for_rows
+from projmra.orbits import Group
+from projmra.symmetry import hidden_group, null_space
 
 SMALLEST_SIGMA = 1e-14  # in scaled units; below it, round-off is the noise
-_CACHE_BYTES = 64e6  # larger data are scaled afresh in every pass, so that memory stays bounded
+# Larger data are scaled afresh in every pass, so that memory does not grow with the rows.
+_CACHE_ROWS, _CACHE_BYTES = 50_000, 32e6
 _BLOCK_ENTRIES = 130_000  # a block's (L, b) logits: 1 MB; smaller blocks pay more in calls
 _LEAST_BLOCK_ROWS = 512  # matrix products are slow on fewer
 
@@ -21,17 +25,15 @@ class Block:
     """Some observations, one in each *column*, which is the faster way for the products."""
 
     affine: Array  # (d + 1, b): each y with a 1 below it, so that a logit is linear in the column
-    total: Array  # (d + 1,): the sum of those columns
-    energy: float  # the sum of every |y|²
-    radius: float  # the largest |y|
+    exact: Array  # the same in double precision, if `affine` is in single
+    radius: float  # no |y| is larger
 
     @classmethod
     def of(cls, y: Array) -> "Block":
         """Make a block of (d, b) observations."""
-        affine = np.ones((len(y) + 1, y.shape[1]))
-        affine[:-1] = y
-        squares = np.einsum("db,db->b", affine[:-1], affine[:-1])
-        return cls(affine, affine.sum(axis=1), float(squares.sum()), float(squares.max()) ** 0.5)
+        affine = np.empty((len(y) + 1, y.shape[1]))
+        affine[:-1], affine[-1] = y, 1
+        return cls(affine, affine, np.einsum("db,db->b", affine[:-1], affine[:-1]).max() ** 0.5)
 
     @property
     def y(self) -> Array:
@@ -43,12 +45,27 @@ class Block:
         """The number of observations."""
         return self.affine.shape[1]
 
-    def parts(self, size: int) -> Iterator["Block"]:
+    @cached_property
+    def total(self) -> Array:
+        """The sum of the columns of `affine`."""
+        return self.exact.sum(axis=1)
+
+    @cached_property
+    def energy(self) -> float:
+        """The sum of every :math:`\\|y\\|^2`."""
+        return float(np.einsum("db,db->", self.exact[:-1], self.exact[:-1]))
+
+    @cached_property
+    def single(self) -> "Block":
+        """The same block in single precision."""
+        return replace(self, affine=self.affine.astype(np.float32))
+
+    def parts(self, size: int) -> list["Block"]:
         """Cut the block into some of at most `size` observations, if it is larger."""
         if self.size <= size:
-            yield self
-        else:
-            yield from (Block.of(self.y[:, i : i + size]) for i in range(0, self.size, size))
+            return [self]
+        cuts = (slice(start, start + size) for start in range(0, self.size, size))
+        return [Block(self.affine[:, cut], self.exact[:, cut], self.radius) for cut in cuts]
 
 
 class Sample:
@@ -67,17 +84,14 @@ class Sample:
         The noise level given, in scaled units.
     """
 
-    def __init__(self, y: ArrayLike, sigma: float, model: Model | None = None) -> None:
+    def __init__(self, y: ArrayLike, sigma: float, model: Model | str | None = None) -> None:
         given = check_level(sigma)
-        self.y = check_observations(y)
+        stated = isinstance(model, Model) and np.shape(y)[-1:] == (len(model.projection),)
+        self.y = check_observations(y, wide="accept" if stated else "refuse")
         self.n, self.d = self.y.shape
-        model = model or Model.projected(2 * self.d + 1)
-        if len(model.projection) != self.d:
-            raise ValueError(
-                f"y has {self.d} columns but the model's observations have {len(model.projection)}"
-            )
-        flat = model.flat
-        mean = sum(block.sum(axis=0) for block in row_blocks(self.y)) / self.n
+        self.model = model_for_rows(self.d, model)
+        flat = self.model.flat
+        mean = sum(np.ones(len(rows)) @ rows for rows in row_blocks(self.y)) / self.n
         self.level = float(mean @ flat / (flat @ flat)) if flat.any() else 0.0
         self._origin = self.level * flat
         total = largest = 0.0
@@ -88,23 +102,57 @@ class Sample:
         self.scale = float(np.sqrt(total / self.n)) or given or 1.0
         self.radius = float(np.sqrt(largest)) / self.scale
         self.sigma = max(given / self.scale, SMALLEST_SIGMA)
-        self.model = model
         self._cache: list[Block] | None = None
 
     def __iter__(self) -> Iterator[Block]:
         """Yield the scaled data, a block at a time. Small data are kept for the next pass."""
-        if self._cache is None and 8 * self.n * (self.d + 1) <= _CACHE_BYTES:
+        small = self.n <= _CACHE_ROWS and 8 * self.n * (self.d + 1) <= _CACHE_BYTES
+        if small and self._cache is None:
             self._cache = list(self._cut())
         return iter(self._cache or self._cut())
 
     def _cut(self) -> Iterator[Block]:
         for rows in row_blocks(self.y, block_rows(len(self.model.weights))):
-            yield Block.of(((rows - self._origin) / self.scale).T)
+            affine = np.empty((self.d + 1, len(rows)))
+            np.subtract(rows.T, self._origin[:, None], out=affine[:-1])
+            affine[:-1] *= 1 / self.scale
+            affine[-1] = 1
+            yield Block(affine, affine, self.radius)
 
     @cached_property
     def second_moment(self) -> Array:
         """The mean of :math:`y y^T` over the scaled rows."""
         return sum((block.y @ block.y.T for block in self), np.zeros((self.d, self.d))) / self.n
+
+    @cached_property
+    def group(self) -> Group:
+        """The moves of the signal that the model hides."""
+        return hidden_group(self.model)
+
+    @cached_property
+    def blind(self) -> Array:
+        """Orthonormal changes of the signal that no observation shows, as columns."""
+        return null_space(self.model.normal_matrix(self.model.weights))
+
+    def under(self, model: Model) -> "Sample":
+        """Return the same rows under a model that differs only in its weights."""
+        other = copy.copy(self)
+        other.model = model
+        vars(other).pop("blind", None)
+        return other
+
+    def subset(self, rows: Indices) -> "Sample":
+        """Return some of the rows, in the same units, so that a guess carries over."""
+        part = copy.copy(self)
+        part.y, part.n, part._cache = self.y[rows], len(rows), None
+        vars(part).pop("second_moment", None)
+        return part
+
+    def at_most(self, count: int, generator: np.random.Generator) -> "Sample":
+        """Return all the rows, or `count` of them drawn at random, since they may be sorted."""
+        if self.n <= count:
+            return self
+        return self.subset(np.sort(generator.choice(self.n, count, replace=False)))
 
     def to_scaled(self, theta: Array) -> Array:
         """Convert a signal from the user's units."""

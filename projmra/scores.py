@@ -11,14 +11,22 @@ from functools import cached_property
 import numpy as np
 
 from projmra.checks import Array
-from projmra.likelihood import Mixture, Totals
+from projmra.likelihood import Mixture, Posterior, Totals
 from projmra.model import Model
 from projmra.sample import Block
+
+_WORK_ENTRIES = 60_000  # of the largest array for one block of scores, so that it stays in cache
+_LEAST_ROWS = 256  # in such a block; matrix products are slow on fewer
+_NEGLIGIBLE = 1e-9  # a responsibility; it adds less than 1e-7 of its row's information
+_NARROW = 21  # up to this many columns, one product for all components beats picking rows for each
 
 
 def _forms(matrices: Array, left: Array, right: Array) -> Array:
     """Return :math:`a^T E b` for K matrices E and for the columns a, b of two (d, m) arrays."""
     count, d, _ = matrices.shape
+    if count > d:  # the products of the entries are then the smaller array
+        products = (left[:, None] * right).reshape(d * d, right.shape[1])
+        return matrices.reshape(count, -1).astype(right.dtype) @ products
     mapped = matrices.reshape(-1, d).astype(right.dtype) @ right
     return np.einsum("kdm,dm->km", mapped.reshape(count, d, right.shape[1]), left)
 
@@ -26,31 +34,42 @@ def _forms(matrices: Array, left: Array, right: Array) -> Array:
 class Scores:
     """The scores of a model at one mixture.
 
-    The parameters are the signal; then, if `with_weights`, the logarithms of the weights; then a
-    coefficient for each of the (K, d, d) `directions` E of the covariance σ² exp(E). The slices
-    `signal`, `weights` and `noise` pick them out.
+    The parameters are the signal; then a coefficient for each of the (M, L) `tilts` t of the
+    weights w exp(t); then one for each of the (K, d, d) `directions` E of the covariance
+    σ² exp(E). The slices `signal`, `weights` and `noise` pick them out.
     """
 
     def __init__(
-        self, model: Model, mixture: Mixture, directions: Array, *, with_weights: bool
+        self,
+        model: Model,
+        mixture: Mixture,
+        *,
+        tilts: Array | None = None,
+        directions: Array | None = None,
     ) -> None:
-        self.model, self.mixture, self.directions = model, mixture, directions
-        self.with_weights, self._variance = with_weights, mixture.sigma**2
+        count, d = mixture.means.shape
+        self.model, self.mixture, self._variance = model, mixture, mixture.sigma**2
+        self.tilts = np.empty((0, count)) if tilts is None else tilts
+        self.directions = np.empty((0, d, d)) if directions is None else directions
         self.signal = slice(0, model.p)
-        self.weights = slice(model.p, model.p + (len(mixture.weights) if with_weights else 0))
-        self.noise = slice(self.weights.stop, self.weights.stop + len(directions))
+        self.weights = slice(model.p, model.p + len(self.tilts))
+        self.noise = slice(self.weights.stop, self.weights.stop + len(self.directions))
         self.size = self.noise.stop
-        self._traces = np.trace(directions, axis1=1, axis2=2)
+        self._traces = np.trace(self.directions, axis1=1, axis2=2)
 
     @cached_property
     def _at_origin(self) -> Array:
         """The (size, L) parts of the score that depend on the component, at y = 0."""
         means, parts = self.mixture.means, np.empty((self.size, len(self.mixture.means)))
         parts[self.signal] = -self.model.adjoint(means).T / self._variance
-        if self.with_weights:
-            parts[self.weights] = np.eye(len(means))
+        parts[self.weights] = self.tilts
         parts[self.noise] = _forms(self.directions, means.T, means.T) / (2 * self._variance)
         return parts
+
+    @property
+    def block_rows(self) -> int:
+        """How many observations to take at a time."""
+        return max(_LEAST_ROWS, _WORK_ENTRIES // max(self.size, len(self.mixture.means)))
 
     def component_maps(self) -> Array:
         """Return, for each component, the (size, d + 1) matrix that takes (y, 1) to its part."""
@@ -73,8 +92,7 @@ class Scores:
     def of_rows(self, responsibilities: Array, y: Array) -> Array:
         """Return the (size, b) scores of (d, b) observations."""
         scores = self.component_part(responsibilities, y)
-        if self.with_weights:
-            scores[self.weights] -= self.mixture.weights[:, None]
+        scores[self.weights] -= (self.tilts @ self.mixture.weights)[:, None]
         squares = _forms(self.directions, y, y) / float(self._variance)
         scores[self.noise] += (squares - self._traces[:, None]) / 2
         return scores
@@ -86,8 +104,7 @@ class Scores:
         """Return the sum of the scores."""
         n, gradient = sums.counts.sum(), np.empty(self.size)
         gradient[self.signal] = self.model.adjoint(sums.residuals).sum(axis=0) / self._variance
-        if self.with_weights:
-            gradient[self.weights] = sums.counts - n * self.mixture.weights
+        gradient[self.weights] = self.tilts @ (sums.counts - n * self.mixture.weights)
         spread = np.einsum("kab,ab->k", self.directions, scatter) / self._variance
         gradient[self.noise] = n / 2 * (spread - self._traces)
         return gradient
@@ -99,10 +116,9 @@ class Scores:
         """
         n, metric = sums.counts.sum(), np.zeros((self.size, self.size))
         metric[self.signal, self.signal] = self.model.normal_matrix(sums.counts) / self._variance
-        if self.with_weights:
-            # The true block is less by n w wᵀ, and singular: a factor common to all the weights
-            # changes nothing. The extra curvature holds that factor at 1, and does no more.
-            metric[self.weights, self.weights] = np.diag(n * self.mixture.weights)
+        # The true block is singular, since a factor common to all the weights changes nothing.
+        # This one is larger by a term that holds that factor at 1, and does no more.
+        metric[self.weights, self.weights] = n * self.tilts * self.mixture.weights @ self.tilts.T
         metric[self.noise, self.noise] = n / 2 * self._inner(self.directions)
         return metric
 
@@ -123,10 +139,30 @@ class Scores:
 def score_products(scores: Scores, blocks: Iterable[Block]) -> Array:
     """Return the sum of :math:`s s^T` over the scores s of the observations."""
     products = np.zeros((scores.size, scores.size))
-    for posterior in scores.mixture.posteriors(blocks):
+    for posterior in scores.mixture.posteriors(blocks, scores.block_rows):
         rows = scores.of_rows(posterior.responsibilities(), posterior.block.y)
         products += rows @ rows.T
     return products
+
+
+def _in_doubt(posterior: Posterior) -> tuple[Array, Array]:
+    """Return the responsibilities and the columns (y, 1) of the rows that are not certain."""
+    w, affine = posterior.responsibilities(), posterior.block.affine
+    doubtful = np.flatnonzero(w.max(axis=0) < 1 - _NEGLIGIBLE)
+    return (w[:, doubtful], affine[:, doubtful]) if 2 * len(doubtful) < w.shape[1] else (w, affine)
+
+
+def _add_moments(moments: Array, w: Array, affine: Array) -> None:
+    """Add the upper triangle of Σ w (y, 1)(y, 1)ᵀ to each component's matrix."""
+    if len(affine) <= _NARROW:
+        for a, entry in enumerate(affine):
+            moments[:, a, a:] += w @ (entry * affine[a:]).T
+        return
+    by_row = np.ascontiguousarray(affine.T)
+    for component, shares in enumerate(w):
+        rows = np.flatnonzero(shares)
+        weighted = by_row[rows] * np.sqrt(shares[rows, None])
+        moments[component] += weighted.T @ weighted
 
 
 def missing_information(scores: Scores, blocks: Iterable[Block]) -> Array:
@@ -138,13 +174,15 @@ def missing_information(scores: Scores, blocks: Iterable[Block]) -> Array:
     maps = scores.component_maps()
     count, size, width = maps.shape
     moments, products = np.zeros((count, width, width)), np.zeros((size, size))
-    for posterior in scores.mixture.posteriors(blocks):
-        w, affine = posterior.responsibilities(), posterior.block.affine
+    for posterior in scores.mixture.posteriors(blocks, scores.block_rows):
+        w, affine = _in_doubt(posterior)
+        if width > _NARROW:
+            w[w < _NEGLIGIBLE] = 0
+            w /= w.sum(axis=0)
         part = scores.component_part(w, affine[:-1])
         products += part @ part.T
-        for a in range(width):  # the upper triangle of Σ w (y, 1)(y, 1)ᵀ, for each component
-            moments[:, a, a:] += w @ (affine[a] * affine[a:]).T
-    moments += np.triu(moments, 1).swapaxes(1, 2)
+        _add_moments(moments, w, affine)
+    moments = np.triu(moments) + np.triu(moments, 1).swapaxes(1, 2)
     return np.tensordot(maps @ moments, maps, axes=([0, 2], [0, 2])) - products
 
 

@@ -5,6 +5,7 @@ import tracemalloc
 import numpy as np
 from hypothesis import strategies as st
 from scipy.special import logsumexp
+from scipy.stats import multivariate_normal
 
 import projmra as pm
 
@@ -58,3 +59,31 @@ def peak_bytes(function):
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
+
+
+def neighbours(d, correlation):
+    """The correlation matrix of noise whose correlation falls geometrically with distance."""
+    return correlation ** np.abs(np.arange(d) - np.arange(d)[:, None])
+
+
+def tilt(count):
+    """Uneven weights with no symmetry."""
+    angles = 2 * np.pi * np.arange(count) / count
+    weights = np.exp(np.cos(angles) + 0.4 * np.sin(2 * angles))
+    return weights / weights.sum()
+
+
+def general_log_likelihood(means, y, covariance, weights=None):
+    weights = np.full(len(means), 1 / len(means)) if weights is None else weights
+    densities = [multivariate_normal.logpdf(y, mean, covariance) for mean in means]
+    return logsumexp(np.transpose(densities), b=weights, axis=1).sum()
+
+
+def miss(estimate, theta):
+    """The error of an estimate, from the nearest point of the truth's orbit."""
+    return estimate.theta - pm.align(theta, estimate.theta, group=estimate.group)
+
+
+def mahalanobis(estimate, theta):
+    error = miss(estimate, theta)
+    return error @ np.linalg.pinv(estimate.covariance, rcond=1e-9) @ error

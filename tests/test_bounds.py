@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 from oracles import finite_differences, fold, shifts
-from scipy.stats import norm
+from scipy.stats import multivariate_normal, norm
 
 import projmra as pm
+from projmra import noise
 
 
 def test_information_against_quadrature():
@@ -57,3 +58,31 @@ def test_units_and_offset(theta):
 def test_a_symmetric_signal_has_no_finite_bound(theta, sigma):
     with pytest.warns(pm.SingularInformationWarning, match="6 of 13"):
         assert pm.cramer_rao_bound(theta + pm.reflect(theta), sigma, 100) == np.inf
+
+
+def test_correlated_and_unknown_noise_against_quadrature():
+    theta, covariance = np.array([0.9, -0.4, 0.1, 0.6, -0.7]), np.array([[0.3, 0.15], [0.15, 0.2]])
+    axis = np.linspace(-5, 5, 201)
+    grid = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
+
+    def density(x):
+        noise = multivariate_normal(cov=[[x[5], x[6]], [x[6], x[7]]])
+        return np.mean([noise.pdf(grid - fold(v)) for v in shifts(x[:5])], axis=0)
+
+    x = np.append(theta, covariance[np.triu_indices(2)])
+    slopes = finite_differences(density, x)
+    information = slopes.T / density(x) @ slopes * 0.05**2
+    given, learnt = (np.trace(np.linalg.inv(information[:k, :k])[:5, :5]) for k in (5, 8))
+    assert learnt > 1.2 * given
+    for learn, expected in (False, given), (True, learnt):
+        found = pm.cramer_rao_bound(theta, None, 1, noise=covariance, learn_noise=learn)
+        assert found == pytest.approx(expected, rel=0.05)
+
+
+def test_long_rows_lose_little_by_leaving_out_directions_of_the_covariance(monkeypatch):
+    theta, model = pm.random_signal(12, rng=0), pm.Model.cyclic(12)
+    given = pm.cramer_rao_bound(theta, 0.8, 1, model=model)
+    whole = pm.cramer_rao_bound(theta, 0.8, 1, model=model, learn_noise=True)
+    monkeypatch.setattr(noise, "FULL_BASIS_COLUMNS", 0)
+    part = pm.cramer_rao_bound(theta, 0.8, 1, model=model, learn_noise=True)
+    assert whole > 1.1 * given and part == pytest.approx(whole, rel=0.01)

@@ -51,11 +51,19 @@ def test_a_nan_in_a_late_block_is_found_with_its_row():
         pm.recover(y)
 
 
-@pytest.mark.parametrize("call", [pm.random_signal, pm.cosine_matrix, pm.Model.projected])
+@pytest.mark.parametrize("call", [pm.cosine_matrix, pm.Model.projected])
 @pytest.mark.parametrize(
     ("p", "message"), [(12, "odd"), (1, "least 3"), (7.5, "whole"), (2003, "largest")]
 )
 def test_bad_lengths(call, p, message):
+    with pytest.raises(ValueError, match=message):
+        call(p)
+
+
+@pytest.mark.parametrize("call", [pm.random_signal, pm.Model.cyclic, pm.Model.dihedral])
+@pytest.mark.parametrize(("p", "message"), [(2, "least 3"), (7.5, "whole"), (2002, "largest")])
+def test_bad_lengths_where_even_ones_are_good(call, p, message):
+    call(12)
     with pytest.raises(ValueError, match=message):
         call(p)
 

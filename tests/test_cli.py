@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from oracles import neighbours
 
 import projmra as pm
 from projmra.cli import main
@@ -152,3 +153,56 @@ def test_a_sweep_shows_why_trials_failed(methods, status, capsys):
     for _ in "run", "resume":
         assert main(["sweep", "out", *options.split()]) == status
         assert "Algorithm 1 needs p >= 7" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("model", "p", "group"),
+    [("cyclic", 8, "cyclic"), ("dihedral", 8, "dihedral"), ("circle", 7, "circle")],
+)
+def test_each_model_by_name(model, p, group, capsys):
+    assert main(f"simulate z.npy --model {model} --p {p} --n 3000 --truth t.npy".split()) == 0
+    result = recovered(capsys, "z.npy", "--model", model, "--plot", "z.png")
+    assert (result["format_version"], result["model"], result["group"]) == (2, model, group)
+    error = pm.orbit_error(result["theta"], np.load("t.npy"), group=group)
+    assert result["warnings"] == [] and error < 3 * result["expected_error"] < 0.2
+
+
+def test_a_projection_and_a_covariance_from_files(capsys):
+    projection, covariance = np.eye(8)[:4], 0.04 * neighbours(4, 0.5)
+    np.savetxt("mask.csv", projection, "%d", ",")
+    np.save("noise.npy", covariance)
+    theta, model = pm.random_signal(8, rng=0), pm.Model.projected(8, projection=projection)
+    np.save("z.npy", pm.simulate(theta, 4000, model=model, noise=covariance, rng=1))
+    result = recovered(capsys, "z.npy", "--model", "mask.csv", "--noise", "noise.npy")
+    assert (result["model"], result["noise"], result["warnings"]) == ("matrix", "given", [])
+    assert result["projection"] == projection.tolist()
+    assert np.allclose(result["noise_covariance"], covariance)
+    assert pm.orbit_error(result["theta"], theta, group="cyclic") < 3 * result["expected_error"]
+    for name in "mask.csv", "noise.npy":
+        assert main(f"recover z.npy --model mask.csv --noise noise.npy -o {name}".split()) == 1
+        assert "overwrite" in capsys.readouterr().err
+
+
+def test_learnt_weights_and_noise_are_saved(capsys):
+    result = recovered(capsys, "y.csv", "--learn-weights", "--noise", "learn")
+    direct = pm.recover(pm.load_observations("y.csv"), learn_weights=True, noise="learn")
+    assert result["format_version"] == 2 and result["weights"] == direct.weights.tolist()
+    assert result["noise_covariance"] == direct.noise_covariance.tolist()
+    assert main(["recover", "y.csv", "--learn-weights"]) == 0
+    assert "weights  " in capsys.readouterr().out
+    assert recovered(capsys, "y.csv", "--model", "projected") == recovered(capsys, "y.csv")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--model cylic", "folded, projected, cyclic, dihedral, circle, or a file"),
+        ("--noise pink", "white, learn, or a file"),
+        ("--noise theta.npy", "shape (6, 6)"),
+        ("--noise learn --sigma 0.2", "leave sigma out"),
+        ("--model circle --learn-weights", "finitely many shifts"),
+    ],
+)
+def test_a_bad_model_or_noise_is_named(arguments, message, capsys):
+    assert main(["recover", "y.csv", *arguments.split()]) == 1
+    assert message in capsys.readouterr().err

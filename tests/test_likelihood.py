@@ -53,7 +53,7 @@ def test_responsibilities(theta, y):
 @pytest.mark.parametrize("vectorised", [True, False])
 def test_both_exponentials_agree_with_numpy(vectorised, monkeypatch):
     monkeypatch.setattr(exponential, "_numpy_is_vectorised", lambda: vectorised)
-    logits = np.linspace(-1, 1, 600_007) * exponential.RANGE[np.dtype(float)]
+    logits = np.linspace(-1, 1, 600_005).reshape(5, -1) * exponential.RANGE[np.dtype(float)]
     ours = logits.copy()
     exponential.exponentiate(ours)
     assert np.abs(ours / np.exp(logits) - 1).max() < 1e-14

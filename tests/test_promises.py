@@ -17,7 +17,9 @@ from numpy.testing import assert_allclose, assert_equal
 from oracles import dihedral_images
 
 import projmra as pm
+from projmra import cli
 from projmra.cli import main
+from projmra.sample import Sample
 from projmra.sweeps import Sweep, load_results, run_sweep
 
 RELEASED = Path(__file__).parent / "released"
@@ -35,6 +37,9 @@ def test_a_released_name_takes_the_calls_that_it_took(name):
     then, now = INTERFACE["names"][name], interface.describe(name)
     assert set(then.get("members", ())) <= set(now.get("members", ()))
     old, new = then.get("parameters", []), now.get("parameters", [])
+    # An argument that was required may gain a default, since every old call supplies it.
+    required = {each[0] for each in old if each[2] is None}
+    new = [[name, kind, None if name in required else default] for name, kind, default in new]
     assert positional(new)[: len(positional(old))] == positional(old)
     assert all(each in new for each in old)
     assert all(each[2] is not None or "VAR" in each[1] for each in new if each not in old)
@@ -45,6 +50,25 @@ def test_released_flags_keep_their_defaults_and_choices():
     for flag, then in INTERFACE["flags"].items():
         assert now[flag]["default"] == then["default"], flag
         assert not now[flag]["choices"] or set(then["choices"]) <= set(now[flag]["choices"]), flag
+
+
+def test_a_released_abbreviation_of_a_flag_still_means_it():
+    now, then = interface.flags(), INTERFACE["flags"]
+    for flag in (flag for flag in then if " --" in flag):
+        for short in (flag[:end] for end in range(flag.index("--") + 3, len(flag))):
+            if sum(other.startswith(short) for other in then) == 1:
+                assert short in now or sum(other.startswith(short) for other in now) == 1, short
+    assert cli._arguments(["recover", "y.csv", "--l", "rows"]).layout == "rows"
+    assert cli._arguments(["recover", "y.csv"]).layout == "auto"
+
+
+def test_the_released_blocks_of_a_sample(y):
+    sample = Sample(y, 0.3, pm.Model.circle(6))
+    sample.resolve()
+    scaled = (y - 2 * sample.level) / sample.scale
+    expected = np.c_[scaled, np.ones(len(y)), np.sum(scaled**2, axis=1)].T
+    assert_allclose(np.hstack(list(sample.blocks())), expected, atol=1e-12)
+    assert len(sample.model.weights) > 26
 
 
 def test_released_chapters_keep_their_names_and_parameters():

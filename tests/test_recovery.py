@@ -9,30 +9,14 @@ from scipy.optimize import brentq
 from scipy.stats import chi2
 
 import projmra as pm
-from projmra.estimators import climb, search
-from projmra.estimators.point import Guess, Point
-from projmra.noise import Noise
-from projmra.sample import Sample
+from projmra.estimators import climb, starts
+from projmra.estimators.diagnostics import error_bars
 
 unsure = pytest.mark.filterwarnings("ignore::projmra.TooFewObservationsWarning")
 
 
 def advised(estimate):
     return float(re.search(r"Roughly ([\d,]+)", estimate.warnings[0])[1].replace(",", ""))
-
-
-def test_derivatives_against_finite_differences():
-    sample = Sample(pm.simulate(pm.random_signal(7, rng=0), 60, 0.4, rng=1), 0.4)
-    scaled = np.hstack(list(sample.blocks()))[:-2].T
-
-    def value(x):
-        return mixture_log_likelihood(list(map(fold, shifts(x[:-1]))), scaled, np.exp(x[-1]))
-
-    x = np.append(pm.random_signal(7, rng=2), -1.0)
-    point = Point(sample, Guess(x[:-1], Noise(np.exp(x[-1]), learnt=True)))
-    assert_allclose(point.gradient, finite_differences(value, x), atol=1e-5)
-    hessian = finite_differences(lambda z: finite_differences(value, z, 1e-4), x, 1e-4)
-    assert_allclose(point.information, -hessian, atol=1e-3)
 
 
 @unsure
@@ -194,7 +178,8 @@ def test_a_transposed_array_is_named(y, rows):
 @unsure
 @pytest.mark.parametrize("known", [True, False])
 @pytest.mark.parametrize("seed", [0, 1])
-def test_the_covariance_is_the_inverse_curvature_at_the_array_returned(known, seed):
+def test_the_covariance_is_the_inverse_curvature_at_the_array_returned(known, seed, monkeypatch):
+    monkeypatch.setattr(error_bars, "widened", lambda point, covariance, _: covariance)
     y = 3 * pm.simulate(pm.random_signal(7, rng=seed), 400, 0.4, rng=1)
     estimate = pm.recover(y, 1.2 if known else None)
 
@@ -241,7 +226,8 @@ def test_a_climb_that_is_cut_short_says_so(y, monkeypatch):
 
 
 @pytest.mark.parametrize("n", [800, 1000])
-def test_the_advised_number_of_observations_follows_the_square_law(theta, n):
+def test_the_advised_number_of_observations_follows_the_square_law(theta, n, monkeypatch):
+    monkeypatch.setattr(error_bars, "widened", lambda point, covariance, _: covariance)
     with pytest.warns(pm.TooFewObservationsWarning):
         estimate = pm.recover(pm.simulate(theta, n, 0.55, rng=0), 0.55)
     excess = estimate.expected_error / (
@@ -278,7 +264,15 @@ def test_a_bad_fit_is_searched_again_before_the_data_are_blamed(monkeypatch):
     y = pm.simulate(theta, 6000, 0.05, rng=0)
     trap = pm.em(y, 0.05, n_starts=10, rng=0).runs[-1].theta
     assert pm.orbit_error(trap, theta) > 0.2
-    monkeypatch.setattr(search, "marching_starts", lambda s, _: [(s.to_scaled(trap), s.sigma)])
+    beam = starts.marching_starts
+
+    def trapped(sample, *args, **options):
+        folded = sample.model.folds
+        return (
+            [(sample.to_scaled(trap), sample.sigma)] if folded else beam(sample, *args, **options)
+        )
+
+    monkeypatch.setattr(starts, "marching_starts", trapped)
     assert pm.orbit_error(pm.recover(y, 0.05).theta, theta) < 0.01
 
 

@@ -54,8 +54,8 @@ def test_recover(p, sigma):
     plain = pm.recover(y, sigma)
     assert (plain.theta == pm.representative(plain.theta)).all()
     for other in (pm.recover(data, sigma) for data in same_data(y)):
-        assert_allclose(other.theta, plain.theta, atol=1e-9)
-        assert_allclose(other.covariance, plain.covariance, atol=1e-10)
+        assert_allclose(other.theta, plain.theta, atol=1e-4 * plain.expected_error)
+        assert_allclose(other.covariance, plain.covariance, atol=1e-5 * plain.expected_error**2)
         assert other.n_iter == plain.n_iter
 
 

@@ -1,21 +1,27 @@
 """Climb the likelihood to its nearest peak by damped Newton steps (chapter 11)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg
 
 from projmra.checks import Array
-from projmra.estimators.point import Point
+from projmra.estimators.point import Guess, Point
+from projmra.noise import FreeNoise
+from projmra.symmetry import standard_form
+
+GiveUp = Callable[[Point, float], bool]
 
 MAX_STEPS = 100  # of each kind; a climb that is going well takes about ten
+_PATIENCE = 12  # Newton steps, after which the exact Hessian is worth its cost
 _LEAST_GAIN = 1e-6  # of log-likelihood still to come: the peak is within 0.002 standard errors
+_ROUGH_GAIN = 0.02  # a search stops here, since one more step then does the rest
+_LITTLE_LEFT = 0.03  # share of the gain; an old curvature that leaves less is as good as a new one
 _SETTLED_SIGMA = 0.02  # once an EM step changes σ by less than this share, Newton steps are safe
 _STILL = 0.2  # an EM step shorter than this many times σ/√n has nothing left to find
 _ROUND_OFF = 1e-13  # in the entries of a scaled signal
-_VALUE_ROUND_OFF = 1e-14  # in the log-likelihood, as a share of n/σ², which its terms add up to
-_RIDGE = 1e-10  # share of the metric added to its diagonal, for directions that no row reaches
+_RIDGE = 1e-12  # share of the metric added to its diagonal, for directions that no row reaches
 _LEAST_SHARE = 1e-9  # a flatter direction counts as this curved, so that the gain stays finite
 
 # The damping follows Levenberg and Marquardt. A step's quality is its gain over the predicted one.
@@ -28,30 +34,55 @@ _DAMPING_FACTOR = 5
 class Peak:
     """Where a climb ended, after trying so many points."""
 
-    point: Point
+    point: Point  # the last one at which the data were read
+    top: Guess  # a small step further
+    height: float  # there, by the parabola
     steps: int
     converged: bool
 
+    @property
+    def log_likelihood(self) -> float:
+        """The log-likelihood at the top."""
+        return self.point.log_likelihood + self.height - self.point.height
 
+
+@dataclass(frozen=True, eq=False)
 class Parabola:
     """The log-likelihood near a point, on axes where both it and EM's parabola are diagonal."""
 
-    def __init__(self, point: Point) -> None:
+    shares: Array  # of the information, that the unknown shifts leave along each axis
+    axes: Array
+    slopes: Array
+
+    @classmethod
+    def at(cls, point: Point) -> "Parabola":
+        """Fit the parabola to a point's gradient and curvature."""
         free = slice(point.free)
         metric = point.metric[free, free]
-        metric = metric + _RIDGE * metric[:-1, :-1].max() * np.eye(len(metric))
-        # These eigenvalues are the shares of the information that the unknown shifts leave.
-        shares, self._axes = linalg.eigh(point.information[free, free], metric)
-        self.concave = bool(shares[0] > 0)
-        self._shares = np.abs(shares)  # where the surface curves up, go uphill all the same
-        self._slopes = point.gradient[free] @ self._axes
-        self.flattest = float(self._shares.min())
-        self.gain = float(np.sum(self._slopes**2 / (self._shares + _LEAST_SHARE)) / 2)
+        ridge = np.zeros(len(metric))
+        ridge[point.scores.signal] = _RIDGE * metric.diagonal()[point.scores.signal].max()
+        shares, axes = linalg.eigh(point.information[free, free], metric + np.diag(ridge))
+        return cls(shares, axes, point.gradient[free] @ axes)
+
+    def carried_to(self, point: Point) -> "Parabola":
+        """Keep the curvature, which is the costly part, and take another point's gradient."""
+        return replace(self, slopes=point.gradient[: point.free] @ self.axes)
+
+    @property
+    def concave(self) -> bool:
+        """Whether it has a top. Where it curves up, the steps go uphill all the same."""
+        return bool(self.shares[0] > 0)
+
+    @property
+    def gain(self) -> float:
+        """The log-likelihood still to be gained."""
+        return float(np.sum(self.slopes**2 / (np.abs(self.shares) + _LEAST_SHARE)) / 2)
 
     def step(self, damping: float) -> tuple[Array, float]:
         """Return a step and its predicted gain. The more damping, the more it is along EM's."""
-        moves = self._slopes / (self._shares + damping)
-        return self._axes @ moves, float(self._slopes @ moves - self._shares @ moves**2 / 2)
+        shares = np.abs(self.shares)
+        moves = self.slopes / (shares + damping)
+        return self.axes @ moves, float(self.slopes @ moves - shares @ moves**2 / 2)
 
 
 def _em_steps(point: Point) -> tuple[Point, int]:
@@ -66,29 +97,62 @@ def _em_steps(point: Point) -> tuple[Point, int]:
     return point, MAX_STEPS
 
 
-def climb(start: Point, give_up: Callable[[Point, float], bool]) -> Peak:
+def _next_parabola(old: Parabola, point: Point) -> Parabola:
+    """Keep the old curvature if it has just taken the climb nearly all the way."""
+    if old.concave and not isinstance(point.noise, FreeNoise):  # whose axes turn with each step
+        carried = old.carried_to(point)
+        if carried.gain < _LITTLE_LEFT * old.gain:
+            return carried
+    return Parabola.at(point)
+
+
+def _newton_steps(point: Point, give_up: GiveUp, steps: int) -> Peak:
+    """Take damped Newton steps, after `steps` of another kind."""
+    parabola, damping = Parabola.at(point), _FIRST_DAMPING
+    for taken in range(1, MAX_STEPS + 1):
+        enough = _LEAST_GAIN
+        if point.rough:
+            enough = max(_ROUGH_GAIN if parabola.concave else enough, point.round_off)
+        if parabola.gain < enough:
+            # The parabola is exact enough now for a last step that needs no check.
+            top = point.moved(parabola.step(_LEAST_SHARE)[0]) if parabola.concave else point
+            return Peak(point, top.guess, point.height + parabola.gain, steps + taken, True)
+        if give_up(point, parabola.gain if parabola.concave else np.inf):
+            return Peak(point, point.guess, point.height, steps + taken, False)
+        if taken == _PATIENCE and not point.thorough:  # an estimated Hessian may be to blame
+            point = Point(point.sample, point.guess, rough=point.rough, thorough=True)
+            parabola = Parabola.at(point)
+        step, predicted = parabola.step(damping)
+        trial = point.moved(step)
+        measurable = predicted > point.round_off
+        quality = (trial.height - point.height) / predicted if measurable else 1.0
+        if quality < _POOR_STEP:
+            damping = max(_DAMPING_FACTOR * damping, np.abs(parabola.shares).min())
+        elif quality > _GOOD_STEP:
+            damping /= _DAMPING_FACTOR
+        if quality > 0:
+            point, parabola = trial, _next_parabola(parabola, trial)
+    return Peak(point, point.guess, point.height, steps + MAX_STEPS + 1, False)
+
+
+def climb(start: Point, give_up: GiveUp) -> Peak:
     """Return the peak above a start.
 
     Steps are damped towards the EM direction, which always rises, and not towards the gradient
     as in SciPy's trust regions. `give_up` sees each point, with the gain that its parabola
     predicts, and may end the climb.
     """
-    point, em_steps = _em_steps(start)
+    point, steps = _em_steps(start)
     if point.mixture.sharp:
-        return Peak(point, em_steps + 1, em_steps < MAX_STEPS)
-    parabola, damping = Parabola(point), _FIRST_DAMPING
-    for taken in range(1, MAX_STEPS + 1):
-        converged = parabola.gain < _LEAST_GAIN
-        if converged or give_up(point, parabola.gain if parabola.concave else np.inf):
-            return Peak(point, em_steps + taken, converged)
-        step, predicted = parabola.step(damping)
-        trial = point.moved(step)
-        quality = (trial.value - point.value) / predicted
-        if quality < _POOR_STEP:
-            damping = max(_DAMPING_FACTOR * damping, parabola.flattest)
-        elif quality > _GOOD_STEP:
-            damping /= _DAMPING_FACTOR
-        unmeasurable = predicted < _VALUE_ROUND_OFF * point.sample.n / trial.noise.sigma**2
-        if quality > 0 or unmeasurable:
-            point, parabola = trial, Parabola(trial)
-    return Peak(point, em_steps + MAX_STEPS + 1, False)
+        return Peak(point, point.guess, point.height, steps + 1, steps < MAX_STEPS)
+    return _newton_steps(point, give_up, steps)
+
+
+def finish(peak: Peak) -> Peak:
+    """Move a search's peak to the standard point of its orbit, and climb on in full precision."""
+    sample, top = peak.point.sample, peak.top
+    theta, weights = standard_form(sample.model, top.theta, top.weights)
+    point = Point(sample, Guess(theta, top.noise, weights), thorough=peak.point.thorough)
+    if point.mixture.sharp:
+        return replace(peak, point=point, top=point.guess)
+    return _newton_steps(point, lambda *_: False, peak.steps)

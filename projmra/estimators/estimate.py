@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from projmra.checks import Array
+from projmra.orbits import Group
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,19 +26,24 @@ class Estimate:
         The value of the objective that was minimised.
     log_likelihood : float
     sigma : float
-        The noise level, as given or as estimated.
+        The noise level, as given or as estimated. If the columns differ, their root mean square.
     covariance : (p, p) ndarray
-        The covariance of `theta`, from the curvature of the likelihood.
+        The covariance of `theta`, from the shape of the likelihood's peak. On the circle it is
+        singular, because a rotation is no error.
     expected_error : float
         The root mean square orbit error that `covariance` implies.
     weights : ndarray
-        The distribution of the shifts, if it was learnt.
+        The distribution of the shifts, if it was learnt: one value for each of `Model.means`.
     history : tuple of float
         The log-likelihood at the start and after each iteration of EM.
     runs : tuple of Estimate
         The result of every start, the best first.
     warnings : tuple of str
         The doubts that `recover` raised, in plain words.
+    noise_covariance : (d, d) ndarray
+        The covariance of the noise in a row, as given or as estimated.
+    group : {"dihedral", "cyclic", "circle"}
+        The moves that the model hides. Pass it to `align` and `orbit_error`.
     """
 
     theta: Array
@@ -53,16 +59,20 @@ class Estimate:
     history: tuple[float, ...] = ()
     runs: tuple["Estimate", ...] = ()
     warnings: tuple[str, ...] = ()
+    noise_covariance: Array | None = None
+    group: Group | None = None
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "did not converge"
-        theta = np.array2string(
-            self.theta, precision=3, threshold=101, max_line_width=78, prefix=" " * 18
-        )
         lines = [
-            f"Estimate by {self.method}, p = {len(self.theta)}: {state}, n_iter = {self.n_iter}",
-            f"  theta           {theta}",
+            f"Estimate by {self.method}, p = {len(self.theta)}: {state}, n_iter = {self.n_iter}"
         ]
+        for name in ("theta", "weights"):
+            if (values := getattr(self, name)) is not None:
+                text = np.array2string(
+                    values, precision=3, threshold=101, max_line_width=78, prefix=" " * 18
+                )
+                lines.append(f"  {name:<15} {text}")
         for name in ("loss", "log_likelihood", "sigma", "expected_error"):
             if (value := getattr(self, name)) is not None:
                 lines.append(f"  {name:<15} {value:.6g}")

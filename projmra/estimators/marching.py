@@ -4,18 +4,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from projmra.beam import search_phases
-from projmra.bispectrum import measure_bispectrum
+from projmra.bispectrum import can_march, measure_bispectrum
 from projmra.checks import Array, check_count
 from projmra.cosine import signal_from_polar
 from projmra.estimators.estimate import Estimate
 from projmra.likelihood import Mixture, totals
 from projmra.model import Model
-from projmra.orbits import Group, representative
+from projmra.orbits import representative
 from projmra.sample import Sample
 
 Start = tuple[Array, float]  # a scaled signal and a noise level
 
 WIDTH = 256  # of the beam; chapter 11 measures what a narrower one loses
+_FOR_AN_ANSWER, _FOR_A_START = 1e-6, 3e-3  # tolerances of the polish, in radians
 _MOST_CANDIDATES = 8  # each costs a pass over the data
 _POLISH_BUDGET, _MOST_POLISHED = 12_000, 72  # polishing one solution costs about p² of the budget
 # A solution stays if its misfit is within this factor and margin of the best. Both are generous,
@@ -32,11 +33,11 @@ def _distances(magnitudes: Array, phases: Array, other: Array) -> Array:
     return np.sqrt(np.maximum(2 - 2 * overlaps.max(axis=(0, 2)), 0))
 
 
-def _candidates(sample: Sample, sigma: float, width: int) -> list[Array]:
+def _candidates(sample: Sample, sigma: float, width: int, tolerance: float) -> list[Array]:
     """Return a few distinct signals that fit the triples about as well as the best."""
     data = measure_bispectrum(sample, min(sigma, sample.d**-0.5))  # noise cannot exceed the data
     keep = int(np.clip(_POLISH_BUDGET // sample.model.p**2, 1, _MOST_POLISHED))
-    misfits, phases = search_phases(data, width, keep)
+    misfits, phases = search_phases(data, width, keep, tolerance)
     phases = phases[misfits <= _MISFIT_FACTOR * abs(misfits[0]) + _MISFIT_MARGIN]
     found: list[Array] = []
     # Equal misfits do not mean equal orbits: at p = 5, two orbits fit the triples exactly alike.
@@ -46,28 +47,27 @@ def _candidates(sample: Sample, sigma: float, width: int) -> list[Array]:
     return found
 
 
-def marching_starts(sample: Sample, sigmas: list[float], width: int = WIDTH) -> list[Start]:
+def marching_starts(
+    sample: Sample, sigmas: list[float], width: int = WIDTH, *, rough: bool
+) -> list[Start]:
     """Return the marching solutions for some scaled noise levels, the likeliest first.
 
     On the circle, where the likelihood needs a fine quadrature, they stay in order of misfit.
+    They are only `rough` if a climb is to start from them.
     """
-    starts = [(theta, sigma) for sigma in sigmas for theta in _candidates(sample, sigma, width)]
+    tolerance = _FOR_A_START if rough else _FOR_AN_ANSWER
+    starts = [
+        (theta, sigma) for sigma in sigmas for theta in _candidates(sample, sigma, width, tolerance)
+    ]
 
     def unlikeliness(start: Start) -> float:
         theta, sigma = start
         mixture = Mixture(sample.model.means(theta), sample.model.weights, sigma)
-        return -totals(mixture, sample).log_likelihood
+        return -totals(mixture, mixture.roughly(sample) if rough else sample).log_likelihood
 
     if len(starts) > 1 and not sample.model.continuous:
         starts.sort(key=unlikeliness)
     return starts
-
-
-def _hidden_moves(model: Model) -> Group:
-    """Return the moves of the signal that leave the data's distribution as it is."""
-    if not (model.folds or model.mirrored):
-        return "cyclic"
-    return "circle" if model.continuous else "dihedral"
 
 
 @np.errstate(under="ignore")
@@ -100,6 +100,11 @@ def march(
     True
     """
     width, sample = check_count(width, "width"), Sample(y, sigma, model)
-    theta, _ = marching_starts(sample, [sample.sigma], width)[0]
-    theta = representative(theta, group=_hidden_moves(sample.model))
-    return Estimate(sample.to_user(theta), True, 0, "march", sigma=float(sigma))
+    if not (can_march(sample.model) and sample.model.uniform):
+        raise ValueError(
+            "marching needs uniform shifts, an odd length, and the fold or no projection; "
+            "use em or recover"
+        )
+    theta, _ = marching_starts(sample, [sample.sigma], width, rough=False)[0]
+    theta = sample.to_user(representative(theta, group=sample.group))
+    return Estimate(theta, True, 0, "march", sigma=float(sigma), group=sample.group)

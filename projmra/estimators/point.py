@@ -1,22 +1,34 @@
 """One guess at the unknowns, and what the data say of it. Model, noise and likelihood meet here."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy import linalg
 
 from projmra.checks import Array
-from projmra.likelihood import Mixture, Totals, totals
+from projmra.likelihood import SINGLE_SIGMA, Mixture, Totals, totals
 from projmra.model import Model
 from projmra.noise import Noise
-from projmra.sample import Sample
+from projmra.sample import Block, Sample
 from projmra.scores import Scores, doubt, missing_information, score_products
+from projmra.symmetry import null_space, turning_direction
 
-EXACT_HESSIAN_P = 41  # the exact Hessian costs O(np³) a pass; beyond this, use Fisher scoring
+# Added to the count of every shift when the weights are learnt. It keeps the peak off the edge,
+# where a weight is 0, and costs about this much log-likelihood for each shift that never occurs.
+_EXTRA_COUNT = 0.01
+_LARGEST_TILT = 2.0  # in the logarithm of a weight; no parabola is believed further out
+
+_SINGLE_ROUND_OFF = 1e-7
+_DOUBLE_ROUND_OFF = 1e-14  # allows for the log-likelihood's terms being summed over all rows
+
+# The exact Hessian costs L·d² for each row, and the scores' products about p².
+_CHEAP_HESSIAN_COLUMNS = 20  # up to here the two cost about the same
+_CHEAP_HESSIAN_WORK = 4e8  # n·L·d²: a twentieth of a second
+_MOST_HESSIAN_ENTRIES = 1e7  # L·p·d: its work arrays then take about 300 MB
+_NO_DOUBT = 1e-9  # with fewer rows than this share misplaced, no information is missing
 _LITTLE_DOUBT = 2e-3  # with fewer rows than this share misplaced, the shifts are as good as known
-_LEAST_PIVOT = 1e-3  # of a Cholesky factor, beside its largest; below it, look for a null space
-_UNSEEN = 1e-11  # an eigenvalue this far below the largest is round-off
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,59 +47,91 @@ def m_step(model: Model, sums: Totals) -> Array:
     as it is in the directions that the data do not reach.
     """
     normal, pull = model.normal_matrix(sums.counts), model.adjoint(sums.residuals).sum(axis=0)
-    factor, step, failed = lapack.dposv(normal, pull)
-    if not failed and factor.diagonal().min() > _LEAST_PIVOT * factor.diagonal().max():
-        return step
-    values, vectors = np.linalg.eigh(normal)
-    seen = values > _UNSEEN * values[-1]
-    return vectors[:, seen] @ (pull @ vectors[:, seen] / values[seen])
+    if (unseen := null_space(normal)).size:
+        normal = normal + normal.max() * unseen @ unseen.T
+        pull = pull - unseen @ (pull @ unseen)
+    return linalg.lapack.dposv(normal, pull)[1]
 
 
 class Point:
     """The log-likelihood at a guess, and its derivatives. Each is computed when first asked for.
 
-    The derivatives are in the parameters of `Scores`. They include the noise even if it is known,
-    so that the diagnostics can question it; the first `free` parameters are the unknown ones.
+    `model`, `mixture` and `blocks` are those of the whitened rows. The derivatives are in the
+    parameters of `Scores`. They include the noise level even if it is known, so that the
+    diagnostics can question it; the first `free` parameters are the unknown ones.
+
+    A `rough` point is for a search: it works in single precision where that is safe. A Hessian
+    that would be costly is only estimated, unless the point is `thorough`.
     """
 
-    def __init__(self, sample: Sample, guess: Guess) -> None:
-        self.sample, self.guess = sample, guess
+    def __init__(
+        self, sample: Sample, guess: Guess, *, rough: bool = False, thorough: bool = False
+    ) -> None:
+        self.sample, self.guess, self.rough, self.thorough = sample, guess, rough, thorough
         self.theta, self.noise = guess.theta, guess.noise
-        self.model = sample.model
+        self.model = self.noise.whiten_model(sample.model).resolved(1.0, self.noise.sigma)
         weights = self.model.weights if guess.weights is None else guess.weights
         self.mixture = Mixture(self.model.means(self.theta), weights, self.noise.sigma)
+
+    def at(self, guess: Guess) -> "Point":
+        """Return the point for another guess, on the same data."""
+        return Point(self.sample, guess, rough=self.rough, thorough=self.thorough)
+
+    def blocks(self, *, rough: bool = False) -> Iterable[Block]:
+        """Return the whitened rows for one pass, in single precision if a rough sum will do."""
+        blocks = self.noise.whiten_blocks(self.sample)
+        return self.mixture.roughly(blocks) if rough or self.rough else blocks
 
     @cached_property
     def totals(self) -> Totals:
         """The sums of the E-step."""
-        return totals(self.mixture, self.sample)
+        return totals(self.mixture, self.blocks())
 
     @property
-    def value(self) -> float:
-        """The log-likelihood."""
-        return self.totals.log_likelihood
+    def log_likelihood(self) -> float:
+        """The log-likelihood of the scaled rows."""
+        return self.totals.log_likelihood + self.sample.n * self.noise.log_stretch
+
+    @cached_property
+    def height(self) -> float:
+        """What is climbed: the log-likelihood, with the two terms that keep it off the edges."""
+        floor = np.trace(np.atleast_2d(self.noise.floor))
+        height = self.log_likelihood - self.sample.n * floor / (2 * self.noise.sigma**2)
+        if self.guess.weights is not None:
+            height += _EXTRA_COUNT * self.mixture.log_weights.sum()
+        return float(height)
+
+    @property
+    def round_off(self) -> float:
+        """About how much of `height` is round-off."""
+        n, variance = self.sample.n, self.noise.sigma**2
+        if self.rough and self.noise.sigma >= SINGLE_SIGMA:
+            return _SINGLE_ROUND_OFF * (n + n**0.5 / variance)
+        return _DOUBLE_ROUND_OFF * n * (1 if self.mixture.sharp else 1 / variance)
 
     @cached_property
     def scatter(self) -> Array:
-        """The posterior mean of :math:`r r^T` over the residuals r = y - X."""
+        """The posterior mean of :math:`r r^T` over the whitened residuals r = y - X."""
         sample, means, sums = self.sample, self.mixture.means, self.totals
         cross = means.T @ (sums.residuals + sums.counts[:, None] * means / 2) / sample.n
-        scatter = sample.second_moment - cross - cross.T
+        scatter = self.noise.whiten_moment(sample.second_moment) - cross - cross.T
         # At tiny noise the subtraction leaves only round-off, but the trace is known exactly.
         missed = sums.squared_error / sample.n - np.trace(scatter)
-        return scatter + missed / sample.d * np.eye(sample.d)
+        return scatter + missed / sample.d * np.eye(sample.d) + self.noise.floor
 
     @cached_property
     def doubt(self) -> float:
         """The expected share of the rows whose likeliest component is not their own."""
-        return doubt(self.mixture, self.sample) / self.sample.n
+        if self.totals.most_doubt < self.sample.n / 2:  # then it is exact, and saves a pass
+            return self.totals.most_doubt / self.sample.n
+        return doubt(self.mixture, self.blocks(rough=True)) / self.sample.n
 
     @cached_property
     def scores(self) -> Scores:
         """The parameters, and the derivatives in them."""
-        directions = self.noise.directions(self.sample.d)
-        with_weights = self.guess.weights is not None
-        return Scores(self.model, self.mixture, directions, with_weights=with_weights)
+        tilts = None if self.guess.weights is None else np.eye(len(self.guess.weights))
+        directions = self.noise.directions(self.model, self.mixture, self.scatter)
+        return Scores(self.model, self.mixture, tilts=tilts, directions=directions)
 
     @property
     def free(self) -> int:
@@ -96,32 +140,69 @@ class Point:
 
     @cached_property
     def gradient(self) -> Array:
-        """The gradient of the log-likelihood."""
-        return self.scores.gradient(self.totals, self.scatter)
+        """The gradient of `height`."""
+        gradient = self.scores.gradient(self.totals, self.scatter)
+        if (weights := self.guess.weights) is not None:
+            gradient[self.scores.weights] += _EXTRA_COUNT * (1 - len(weights) * weights)
+        return gradient
+
+    @cached_property
+    def idle(self) -> Array:
+        """Orthonormal changes of the signal that change no likelihood, as columns.
+
+        They are the directions that the projection hides, and on the circle, a rotation.
+        """
+        idle = self.sample.blind
+        if self.model.continuous:
+            idle = linalg.orth(np.column_stack([idle, turning_direction(self.theta)]))
+        return idle
+
+    def _held(self, curvature: Array) -> Array:
+        """Add the curvature of the extra counts, and some that holds the idle directions still."""
+        signal, tilts = self.scores.signal, self.scores.weights
+        if (weights := self.guess.weights) is not None:
+            curvature[tilts, tilts] += _EXTRA_COUNT * len(weights) * np.diag(weights)
+        if self.idle.size:
+            typical = self.sample.n / self.noise.sigma**2 * np.mean(self.model.projection**2)
+            curvature[signal, signal] += typical * self.sample.d * self.idle @ self.idle.T
+        return curvature
 
     @cached_property
     def metric(self) -> Array:
         """About what the information would be if the shifts were known."""
-        return self.scores.metric(self.totals)
+        return self._held(self.scores.metric(self.totals))
+
+    def _affords_hessian(self) -> bool:
+        count, d = self.mixture.means.shape
+        if count * self.model.p * d > _MOST_HESSIAN_ENTRIES:
+            return False
+        cheap = d <= _CHEAP_HESSIAN_COLUMNS or self.sample.n * count * d**2 <= _CHEAP_HESSIAN_WORK
+        return cheap or self.thorough
 
     @cached_property
     def information(self) -> Array:
-        """Minus the Hessian of the log-likelihood; for a long signal, an estimate of it."""
-        complete = self.scores.complete_information(self.totals, self.scatter)
-        if self.mixture.sharp:
-            return complete
-        if self.model.p <= EXACT_HESSIAN_P:
-            return complete - missing_information(self.scores, self.sample)
+        """Minus the Hessian of `height`; if that is too costly, an estimate of it."""
+        information = self.scores.complete_information(self.totals, self.scatter)
+        if self.mixture.sharp or self.totals.most_doubt < _NO_DOUBT * self.sample.n:
+            return self._held(information)
+        if self._affords_hessian():
+            return self._held(information - missing_information(self.scores, self.blocks()))
         if self.doubt > _LITTLE_DOUBT:
-            return score_products(self.scores, self.sample)
-        return complete
+            information = score_products(self.scores, self.blocks(rough=True))
+            if (weights := self.guess.weights) is not None:  # as in `Scores.metric`
+                tilts = self.scores.weights
+                information[tilts, tilts] += self.sample.n * np.outer(weights, weights)
+        return self._held(information)
 
     def em_step(self) -> "Point":
         """Return the point that one EM iteration leads to."""
-        theta = self.theta + m_step(self.model, self.totals)
-        noise = self.noise.refitted(self.scatter) if self.noise.learnt else self.noise
-        weights = None if self.guess.weights is None else self.totals.counts / self.sample.n
-        return Point(self.sample, Guess(theta, noise, weights))
+        guess = replace(self.guess, theta=self.theta + m_step(self.model, self.totals))
+        if self.noise.learnt:
+            guess = replace(guess, noise=self.noise.refitted(self.scatter))
+        if guess.weights is not None:
+            counts = self.totals.counts + _EXTRA_COUNT
+            guess = replace(guess, weights=counts / counts.sum())
+        return self.at(guess)
 
     def moved(self, step: Array) -> "Point":
         """Return the point that a step in the free parameters leads to."""
@@ -130,4 +211,8 @@ class Point:
         if self.noise.learnt:
             change = np.tensordot(step[scores.noise], scores.directions, 1)
             guess = replace(guess, noise=self.noise.moved(change))
-        return Point(self.sample, guess)
+        if guess.weights is not None:
+            tilt = np.clip(step[scores.weights], -_LARGEST_TILT, _LARGEST_TILT)
+            weights = guess.weights * np.exp(tilt)
+            guess = replace(guess, weights=weights / weights.sum())
+        return self.at(guess)

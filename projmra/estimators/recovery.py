@@ -1,86 +1,192 @@
-"""The one call that a user needs: the maximum-likelihood estimate (chapter 11)."""
+"""The one call that a user needs: the maximum-likelihood estimate (chapters 11 and 12)."""
 
 import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from projmra.checks import Seed
+from projmra.checks import Array, Seed
 from projmra.errors import ConvergenceWarning
+from projmra.estimators.climb import Peak, finish
+from projmra.estimators.diagnostics.ambiguity import undetermined
 from projmra.estimators.diagnostics.error_bars import signal_covariance, too_few
 from projmra.estimators.diagnostics.misfit import misfits
 from projmra.estimators.estimate import Estimate
-from projmra.estimators.search import Search
-from projmra.orbits import representative_order
+from projmra.estimators.search import search, search_on
+from projmra.estimators.starts import Problem
+from projmra.model import Model, check_learn_weights
+from projmra.noise import (
+    LEAST_ROWS_PER_COLUMN,
+    SAFE_ROWS_PER_COLUMN,
+    FreeNoise,
+    Noise,
+    ShapedNoise,
+    check_covariance,
+    check_learnable,
+    is_named,
+)
 from projmra.sample import Sample
 
 
+def _noise_of(sample: Sample, sigma: float | None, noise: ArrayLike) -> Noise | type[Noise]:
+    """Return the noise if it is given, and otherwise the kind to learn."""
+    if is_named(noise, "white"):
+        return Noise if sigma is None else Noise(sample.sigma, learnt=False)
+    if not isinstance(noise, str):
+        covariance = check_covariance(noise, sigma, sample.d) / sample.scale**2
+        return ShapedNoise.of(covariance, sample.second_moment, learnt=False)
+    if noise != "learn":
+        raise ValueError(f"noise must be 'white', 'learn' or a covariance, got {noise!r}")
+    if sigma is not None:
+        raise ValueError("noise='learn' estimates the noise's level too, so leave sigma out")
+    check_learnable(sample.d)
+    # An angle on the circle is never plain.
+    least = sample.d * (SAFE_ROWS_PER_COLUMN if sample.model.continuous else LEAST_ROWS_PER_COLUMN)
+    if sample.n < least:
+        raise ValueError(
+            f"learning the covariance of {sample.d} columns needs at least {least} rows, but y "
+            f"has {sample.n}"
+        )
+    return FreeNoise
+
+
+def _check_rows(sample: Sample) -> None:
+    """Refuse rows too few to hold p numbers; under the fold, an array wider than it is tall."""
+    model = sample.model
+    if sample.n < max(2, sample.d if model.folds else model.p / sample.d):
+        raise ValueError(
+            f"y has shape {sample.y.shape}: too few rows to recover a signal of length {model.p}. "
+            "If it is transposed, pass y.T"
+        )
+
+
+def _fit(
+    problem: Problem, generator: np.random.Generator
+) -> tuple[Peak, list[Peak], list[Warning]]:
+    """Return the highest peak, the others, and the ways in which the data contradict the model."""
+    peaks = search(problem, generator)
+    best = finish(peaks[0])
+    if doubts := misfits(problem, best.point, generator):
+        # A bad fit may be a local peak's fault, and not the data's.
+        first, peaks = peaks[0], search_on(problem, peaks, generator)
+        if peaks[0] is not first:
+            best = finish(peaks[0])
+            doubts = misfits(problem, best.point, generator)
+    return best, peaks[1:], doubts
+
+
+def _judge(best: Peak, others: list[Peak], doubts: list[Warning]) -> tuple[Array, list[Warning]]:
+    """Return the covariance of the signal, and every reason not to trust it."""
+    rivals, covariance = [peak.point for peak in others], signal_covariance(best.point)
+    if hidden := undetermined(best.point, rivals):
+        doubts, covariance = [hidden, *doubts], np.full_like(covariance, np.inf)
+    if not doubts and (few := too_few(best.point, rivals, covariance)):
+        doubts = [few]
+    if not best.converged:
+        doubts = [*doubts, ConvergenceWarning("the climb to the peak did not converge")]
+    return covariance, doubts
+
+
 @np.errstate(under="ignore")
-def recover(y: ArrayLike, sigma: float | None = None, *, rng: Seed = None) -> Estimate:
+def recover(
+    y: ArrayLike,
+    sigma: float | None = None,
+    *,
+    model: Model | str | None = None,
+    learn_weights: bool = False,
+    noise: ArrayLike = "white",
+    rng: Seed = None,
+) -> Estimate:
     """Return the maximum-likelihood estimate of the signal, with error bars.
 
-    Newton steps climb from the likeliest few solutions of `march`. The result has `sigma`,
-    `log_likelihood`, `covariance` and `expected_error`; its `n_iter` counts the winning start's
-    passes over the data.
+    Newton steps climb from the likeliest few solutions of `march`. Where marching does not apply,
+    they climb from the best of many random starts. Then the fit is tested against the data.
+    Chapter 11 derives the method, and chapter 12 the tests.
 
-    The likelihood has 2p equal peaks, one for each shift and reflection. The one returned is the
-    orbit's `representative`, and the covariance is of that array. So neither the processor nor
-    the order of the rows decides which you get.
+    The likelihood has one equal peak for each shift or reflection that the model hides. The one
+    returned is the orbit's `representative`, and the covariance and the weights are those of that
+    array. So neither the processor nor the order of the rows decides which you get. Uneven weights
+    that the model states hide no shift, and the signal is then returned where they put it.
 
     Parameters
     ----------
-    y : (n, q) array_like
-        One observation per row, with n ≥ q. The signal has length p = 2q + 1 ≤ 2001.
+    y : (n, d) array_like
+        One observation per row, with d ≤ 1000. Under the fold, p = 2d + 1 and n ≥ d.
     sigma : float, optional
-        The noise level; it may be 0. If None, it is estimated with the signal.
+        The level of white noise; it may be 0. If None, it is estimated with the signal.
+    model : Model or str, optional
+        Any `Model`, or one of "folded" (the paper's, and the default), "cyclic", "dihedral" and
+        "circle", which take their length from `y`.
+    learn_weights : bool
+        Also estimate how often each shift occurs, in place of the model's weights. The error bars
+        allow for it. Not for the circle.
+    noise : "white", "learn" or (d, d) array_like
+        Independent noise of one level; noise of any covariance, to be estimated, for d ≤ 200 and
+        n ≥ 4d (on the circle, 50d); or that covariance. With the last two, leave `sigma` out.
     rng : int or Generator, optional
-        For extra random starts, used when the rows are few or the model fits badly. By default
-        a fixed seed, so that the same data give the same answer.
+        For the random starts. By default a fixed seed, so that the same data give the same answer.
+
+    Returns
+    -------
+    Estimate
+        With `sigma`, `noise_covariance`, `log_likelihood`, `covariance`, `expected_error` and
+        `group`, and with `weights` if they were learnt. Its `n_iter` counts the steps of the
+        winning climb.
 
     Warns
     -----
-    TooFewObservationsWarning, NoiseLevelWarning, UnevenShiftsWarning, OutlierWarning
-        When the result should not be trusted. The texts are also in ``Estimate.warnings``.
+    TooFewObservationsWarning, UndeterminedSignalWarning
+        When these data, or any data of this model, leave the signal in doubt.
+    NoiseLevelWarning, NoiseModelWarning, UnevenShiftsWarning, OutlierWarning, WrongModelWarning
+        When the data contradict the model. The texts name the cure, and are also in
+        ``Estimate.warnings``.
 
     Examples
     --------
-    >>> from projmra import orbit_error, random_signal, simulate
-    >>> theta = random_signal(13, rng=0)
-    >>> estimate = recover(simulate(theta, 20_000, 0.3, rng=1))
-    >>> round(estimate.sigma, 2), orbit_error(estimate.theta, theta) < 2 * estimate.expected_error
+    >>> import numpy as np
+    >>> import projmra as pm
+    >>> theta = pm.random_signal(13, rng=0)
+    >>> estimate = pm.recover(pm.simulate(theta, 20_000, 0.3, rng=1))
+    >>> round(estimate.sigma, 2), pm.orbit_error(estimate.theta, theta) < 0.02
     (0.3, True)
-    """
-    sample = Sample(y, 0.0 if sigma is None else sigma)
-    n, p = sample.n, sample.model.p
-    if n < max(sample.d, 2):
-        raise ValueError(
-            f"y has shape {sample.y.shape}: too few rows to recover a signal of length {p}. "
-            "If it is transposed, pass y.T"
-        )
-    search = Search(sample, sigma is None, np.random.default_rng(0 if rng is None else rng))
-    peaks = search.peaks()
-    if doubts := misfits(peaks[0].point, sigma):
-        # A bad fit may be a local peak's fault, and not the data's.
-        best, peaks = peaks[0], search.more_peaks(peaks)
-        doubts = doubts if peaks[0] is best else misfits(peaks[0].point, sigma)
 
-    peak, point = peaks[0], peaks[0].point
-    covariance = signal_covariance(point)
-    if not doubts and (few := too_few(peaks, covariance)):
-        doubts.append(few)
-    if not peak.converged:
-        doubts.append(ConvergenceWarning("the Newton steps did not converge"))
+    Whole signals of even length, in noise that is correlated between neighbours:
+
+    >>> theta, model = pm.random_signal(8, rng=0), pm.Model.cyclic(8)
+    >>> covariance = 0.04 * 0.5 ** abs(np.arange(8) - np.arange(8)[:, None])
+    >>> y = pm.simulate(theta, 5000, model=model, noise=covariance, rng=1)
+    >>> estimate = pm.recover(y, model="cyclic", noise="learn")
+    >>> pm.orbit_error(estimate.theta, theta, group=estimate.group) < 0.02
+    True
+    >>> estimate.noise_covariance[0, :3].round(2)
+    array([0.04, 0.02, 0.01])
+    """
+    sample = Sample(y, 0.0 if sigma is None else sigma, model)
+    _check_rows(sample)
+    check_learn_weights(learn_weights, sample.model)
+    pose = Problem.with_free_weights if learn_weights else Problem
+    problem = pose(sample, _noise_of(sample, sigma, noise))
+    best, others, doubts = _fit(problem, np.random.default_rng(0 if rng is None else rng))
+    covariance, doubts = _judge(best, others, doubts)
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=3)
-    order = representative_order(point.theta)
+
+    noise_covariance = best.top.noise.covariance(sample.d) * sample.scale**2
+    if sigma is None:
+        sigma = np.sqrt(np.mean(noise_covariance.diagonal()))
+    elif is_named(noise, "white"):
+        noise_covariance = float(sigma) ** 2 * np.eye(sample.d)  # exact, even if it is 0
     return Estimate(
-        sample.to_user(point.theta[order]),
-        peak.converged,
-        peak.steps,
+        sample.to_user(best.top.theta),
+        best.converged,
+        best.steps,
         "recover",
-        log_likelihood=sample.user_log_likelihood(point.value),
-        sigma=point.noise.sigma * sample.scale if sigma is None else float(sigma),
-        covariance=covariance[np.ix_(order, order)] * sample.scale**2,
+        log_likelihood=sample.user_log_likelihood(best.log_likelihood),
+        sigma=float(sigma),
+        covariance=covariance * sample.scale**2,
         expected_error=float(np.sqrt(np.trace(covariance))) * sample.scale,
+        weights=best.top.weights,
         warnings=tuple(map(str, doubts)),
+        noise_covariance=noise_covariance,
+        group=sample.group,
     )

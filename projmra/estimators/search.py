@@ -1,52 +1,64 @@
-"""Propose starts, climb from them, and keep the distinct peaks (chapter 11)."""
+"""Climb from several starts, and keep the distinct peaks (chapter 11)."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from projmra.bispectrum import noise_from_moments
 from projmra.estimators.climb import Peak, climb
-from projmra.estimators.em import random_start
-from projmra.estimators.marching import marching_starts
-from projmra.estimators.point import EXACT_HESSIAN_P, Guess, Point
-from projmra.noise import Noise
+from projmra.estimators.point import Guess, Point
+from projmra.estimators.starts import (
+    Problem,
+    after_em,
+    annealed,
+    at_random,
+    facing_the_weights,
+    from_the_beam,
+)
 from projmra.orbits import orbit_error
-from projmra.sample import Sample
 
 _MARCHING_STARTS = 3  # later solutions of the beam are seldom the best
+_SHORT = 41  # up to this p, a climb from a random signal is quick
 _FEW_ENTRIES = 41_000  # while n·p is no more than this, moments are poor guides and passes cheap
 _STARTS_WHEN_FEW = 12
 _STARTS_WHEN_IN_DOUBT = 5
 
-# First guesses at σ, as shares of the data's own spread, which it cannot exceed.
-_SIGMA_RANGE = 0.05, 0.99  # from lower down, EM's first step would trust its first alignment
-_BLIND_SIGMAS = 0.1, 0.5, 0.9  # for when the moments do not tell
+# Where the beam does not suffice, random starts compete on more and more of the rows.
+_CONTESTANTS = 12
+_FIRST_ROWS, _FIRST_ROWS_PER_ENTRY = 2000, 20  # the larger holds; fewer would only fit noise
+_GROWTH = 4  # of the rows, from one round to the next, in which half the starts drop out
+_STEPS_PER_ROUND = 5  # of EM
+_FINALISTS = 4
 
 # When to abandon a climb. Heights are log-likelihoods.
 _OPTIMISM = 3  # a climb may gain this many times what its parabola predicts
 _HOPELESS = 10  # a peak this much lower is 20,000 times less likely, and so no rival
 _SAME_PLACE = 0.05  # a share of the signal's norm
 _SAME_HEIGHT = 0.5  # what one standard error costs
-_TIE = 1e-6  # climbs are no more exact than this
+_TIE = 0.01  # climbs that end closer than this are equally good, so round-off does not rank them
 
 
-def first_sigmas(sample: Sample) -> list[float]:
-    """Guess an unknown noise level."""
-    spread = sample.d**-0.5
-    if sample.d == 1:
-        return [share * spread for share in _BLIND_SIGMAS]
-    return [spread * float(np.clip(noise_from_moments(sample) / spread, *_SIGMA_RANGE))]
+def distance(first: Point, second: Point) -> float:
+    """Return the orbit error between two points, in the directions that the data show."""
+    blind = first.sample.blind
+    one, other = (theta - blind @ (theta @ blind) for theta in (first.theta, second.theta))
+    return orbit_error(one, other, group=first.sample.group)
+
+
+def _same_place(point: Point, other: Point) -> bool:
+    return bool(distance(point, other) < _SAME_PLACE * np.linalg.norm(other.theta))
 
 
 def _cannot_catch_up(point: Point, gain: float, best: Peak) -> bool:
-    return point.value + _OPTIMISM * gain < best.point.value - _HOPELESS
+    return point.height + _OPTIMISM * gain < best.height - _HOPELESS
 
 
 def _leads_to(point: Point, gain: float, peak: Peak) -> bool:
     """Say whether a climb is on its way to a peak that is already known."""
     top = peak.point
-    return bool(
-        point.value <= top.value + _TIE
-        and point.value + gain < top.value + _SAME_HEIGHT
-        and orbit_error(point.theta, top.theta) < _SAME_PLACE * np.linalg.norm(top.theta)
+    return (
+        point.height <= peak.height + _TIE + top.round_off
+        and point.height + gain < peak.height + _SAME_HEIGHT + top.round_off
+        and _same_place(point, top)
     )
 
 
@@ -65,40 +77,62 @@ def _climb_unless_known(start: Point, peaks: list[Peak]) -> Peak | None:
     return None if abandoned or no_news(peak.point, 0.0) else peak
 
 
-def climb_all(sample: Sample, starts: list[Guess], peaks: list[Peak]) -> list[Peak]:
+def climb_all(problem: Problem, starts: list[Guess], peaks: list[Peak]) -> list[Peak]:
     """Return `peaks` and the new ones above the starts, highest first."""
     for start in starts:
-        if peak := _climb_unless_known(Point(sample, start), peaks):
-            peaks = sorted([*peaks, peak], key=lambda each: -each.point.value)
+        if peak := _climb_unless_known(Point(problem.sample, start, rough=True), peaks):
+            peaks = sorted([*peaks, peak], key=lambda each: -each.height)
     return peaks
 
 
-class Search:
-    """The search for the highest peak of one sample's likelihood."""
+def _best_distinct(points: list[Point], count: int) -> list[Point]:
+    kept: list[Point] = []
+    for point in sorted(points, key=lambda each: -each.height):
+        if len(kept) < count and not any(_same_place(point, other) for other in kept):
+            kept.append(point)
+    return kept
 
-    def __init__(self, sample: Sample, learn_sigma: bool, generator: np.random.Generator) -> None:
-        self._sample, self._learnt, self._generator = sample, learn_sigma, generator
-        self._sigmas = first_sigmas(sample) if learn_sigma else [sample.sigma]
-        self._cheap = sample.model.p <= EXACT_HESSIAN_P
 
-    def marching_starts(self) -> list[Guess]:
-        """Return the solutions of the beam, the likeliest first."""
-        starts = marching_starts(self._sample, self._sigmas)
-        return [Guess(theta, Noise(sigma, self._learnt)) for theta, sigma in starts]
+def _contest(problem: Problem, generator: np.random.Generator) -> list[Guess]:
+    """Return the best of many random starts, which are judged on a subsample first."""
+    sample = problem.sample
+    rows = max(_FIRST_ROWS, _FIRST_ROWS_PER_ENTRY * sample.model.p)
+    small = replace(problem, sample=sample.at_most(rows, generator))
+    points = [annealed(small, generator) for _ in range(_CONTESTANTS)]
+    while len(points) > _FINALISTS and rows < sample.n:
+        rows *= _GROWTH
+        part = sample.at_most(rows, generator)
+        points = [
+            after_em(Point(part, point.guess, rough=True), _STEPS_PER_ROUND)
+            for point in _best_distinct(points, max(len(points) // 2, _FINALISTS))
+        ]
+    return [point.guess for point in _best_distinct(points, _FINALISTS)]
 
-    def _random_starts(self, count: int) -> list[Guess]:
-        noise = Noise(self._sigmas[0], self._learnt)
-        draw = self._sample, noise.sigma, self._generator
-        return [Guess(random_start(*draw), noise) for _ in range(count)]
 
-    def peaks(self) -> list[Peak]:
-        """Return the peaks above the usual starts, highest first."""
-        sample, starts = self._sample, self.marching_starts()
-        if self._cheap and sample.n * sample.model.p <= _FEW_ENTRIES:
-            return climb_all(sample, starts + self._random_starts(_STARTS_WHEN_FEW), [])
-        return climb_all(sample, starts[:_MARCHING_STARTS], [])
+def _starts(problem: Problem, generator: np.random.Generator) -> list[Guess]:
+    model = problem.sample.model
+    if not model.uniform:  # known weights hold a signal fast at the shift where it first forms
+        freed = search(Problem.with_free_weights(problem.sample, problem.noise), generator)
+        return [start for peak in freed for start in facing_the_weights(model, peak.point)]
+    starts, n, p = from_the_beam(problem), problem.sample.n, problem.sample.model.p
+    if not problem.moments_apply:
+        return starts[:1] + _contest(problem, generator)
+    if p <= _SHORT and n * p <= _FEW_ENTRIES:
+        return starts + [at_random(problem, generator) for _ in range(_STARTS_WHEN_FEW)]
+    return starts[:_MARCHING_STARTS]
 
-    def more_peaks(self, peaks: list[Peak]) -> list[Peak]:
-        """Search further, if that is cheap."""
-        count = _STARTS_WHEN_IN_DOUBT if self._cheap else 0
-        return climb_all(self._sample, self._random_starts(count), peaks)
+
+def search(problem: Problem, generator: np.random.Generator) -> list[Peak]:
+    """Return the peaks above the usual starts, highest first."""
+    return climb_all(problem, _starts(problem, generator), [])
+
+
+def search_on(problem: Problem, peaks: list[Peak], generator: np.random.Generator) -> list[Peak]:
+    """Add the peaks above some more starts."""
+    if problem.moments_apply and problem.sample.model.p <= _SHORT:
+        starts = [at_random(problem, generator) for _ in range(_STARTS_WHEN_IN_DOUBT)]
+    elif problem.sample.model.uniform:
+        starts = _contest(problem, generator)
+    else:
+        starts = _starts(problem, generator)
+    return climb_all(problem, starts, peaks)

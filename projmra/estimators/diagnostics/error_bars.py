@@ -1,17 +1,19 @@
 """The covariance of an estimate, and whether it is small enough to be believed."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import linalg
 
-from projmra.bounds import expected_information
+from projmra.bounds import expected_information, without_turning
 from projmra.checks import Array
 from projmra.errors import TooFewObservationsWarning
-from projmra.estimators.climb import Peak
-from projmra.estimators.point import EXACT_HESSIAN_P, Point
+from projmra.estimators.diagnostics.widening import widened
+from projmra.estimators.point import Point
+from projmra.estimators.search import distance
 from projmra.likelihood import Mixture
-from projmra.orbits import orbit_error
+from projmra.noise import SAFE_ROWS_PER_COLUMN, FreeNoise, Noise
 from projmra.scores import Scores
 from projmra.simulation import random_signal
 
@@ -23,9 +25,11 @@ _AIM = 0.05  # the error for which the warning gives a number of rows
 
 _LINEAR = 2  # the problem is as good as linear if unknown shifts do not double the variance
 _NEGLIGIBLE_ERROR = 1e-9  # in scaled units; a constant signal has no norm to compare with
+_PLAIN_SHIFTS = 0.02  # share of rows misplaced; a fit has too few to choose from to cheat
 _RIVAL_HEIGHT = 3  # a peak within this of the highest is at least a twentieth as likely
 _RIVAL_DISTANCE = 3  # in expected errors; a nearer peak is within the error bars
 _TYPICAL_SIGNALS, _TYPICAL_DRAWS = 3, 5000  # enough for advice that has one digit
+_SHORT = 41  # past this p, signals are so much alike that one will do
 _DRAWS_PER_PARAMETER = 10  # with fewer, the inverse of a simulated information is too large
 _MOST_ADVISED = 1e18  # rows; the figure stays a finite whole number
 
@@ -40,9 +44,28 @@ def covariance_of(information: Array, p: int) -> Array:
     return (inverse + inverse.T) / 2
 
 
+def curvature_covariance(point: Point) -> Array:
+    """Return the signal's covariance that the curvature implies, allowing for the other unknowns.
+
+    It is zero along the idle directions, in which the climb held the signal still.
+    """
+    covariance = covariance_of(point.information[: point.free, : point.free], point.model.p)
+    if point.idle.size and np.isfinite(covariance).all():
+        across = np.eye(point.model.p) - point.idle @ point.idle.T
+        return across @ covariance @ across
+    return covariance
+
+
 def signal_covariance(point: Point) -> Array:
-    """Return the covariance of the signal at a peak, allowing for the other unknowns."""
-    return covariance_of(point.information[: point.free, : point.free], point.model.p)
+    """Return the covariance that `recover` reports."""
+    if_shifts_known = covariance_of(point.metric, point.model.p)
+    covariance = curvature_covariance(point)
+    if isinstance(point.noise, FreeNoise):
+        # A learnt covariance makes the noise look quieter, by 1 - d/n, where the estimate leans
+        # on it most. And its own error adds about d/n to the estimate's variance.
+        n, d = point.sample.n, point.sample.d
+        covariance = covariance * (n + d) / (n - d)
+    return widened(point, covariance, if_shifts_known)
 
 
 def _error_and_norm(point: Point, covariance: Array) -> tuple[float, float]:
@@ -51,9 +74,9 @@ def _error_and_norm(point: Point, covariance: Array) -> tuple[float, float]:
     return float(error), float(np.linalg.norm(point.theta - point.theta.mean()))
 
 
-def is_broad(point: Point, covariance: Array) -> bool:
-    """Say whether a peak is too broad for its curvature to be believed."""
-    error, norm = _error_and_norm(point, covariance)
+def is_broad(point: Point) -> bool:
+    """Say whether a peak is too broad for its curvature to be believed, even when widened."""
+    error, norm = _error_and_norm(point, curvature_covariance(point))
     linear = error**2 < _LINEAR * np.trace(covariance_of(point.metric, point.model.p))
     doubtful = _DOUBTFUL_IF_LINEAR if linear else _DOUBTFUL
     return bool(error > max(doubtful * norm, _NEGLIGIBLE_ERROR))
@@ -61,14 +84,14 @@ def is_broad(point: Point, covariance: Array) -> bool:
 
 def _typical_variance(point: Point, norm: float) -> float:
     """Return n times the bound for an ordinary signal of this norm."""
-    model, p, d, variances = point.model, point.model.p, point.sample.d, []
-    for seed in range(_TYPICAL_SIGNALS if p <= EXACT_HESSIAN_P else 1):
+    model, p, variances = point.model, point.model.p, []
+    for seed in range(_TYPICAL_SIGNALS if p <= _SHORT else 1):
         theta = random_signal(p, rng=seed)
-        means = model.means(norm * theta / np.linalg.norm(theta - theta.mean()))
-        mixture = Mixture(means, model.weights, point.noise.sigma)
-        scores = Scores(model, mixture, np.empty((0, d, d)), with_weights=False)
+        theta *= norm / np.linalg.norm(theta - theta.mean())
+        scores = Scores(model, Mixture(model.means(theta), model.weights, point.noise.sigma))
         information = expected_information(scores, max(_TYPICAL_DRAWS, _DRAWS_PER_PARAMETER * p))
-        variances.append(np.trace(covariance_of(information, p)))
+        information = without_turning(information, model, theta)
+        variances.append(np.trace(covariance_of(information, len(information))))
     return float(np.median(variances))
 
 
@@ -84,18 +107,34 @@ def _rows_needed(point: Point, error: float, norm: float) -> float:
     return float(f"{min(max(needed, 2 * n), _MOST_ADVISED):.1g}")
 
 
-def too_few(peaks: Sequence[Peak], covariance: Array) -> Warning | None:
+def _too_few_for_the_noise(point: Point) -> Warning | None:
+    """Ask whether a learnt covariance is all that makes the shifts look plain."""
+    n, d = point.sample.n, point.sample.d
+    if not isinstance(point.noise, FreeNoise) or n >= SAFE_ROWS_PER_COLUMN * d:
+        return None
+    # The median, so that a loud baseline or column does not count against the others.
+    typical = np.median(np.linalg.eigvalsh(point.noise.covariance(d)))
+    white = replace(point.guess, noise=Noise(float(np.sqrt(typical)), learnt=False))
+    if Point(point.sample, white).doubt < _PLAIN_SHIFTS:
+        return None
+    return TooFewObservationsWarning(
+        f"{n:,} observations are too few to learn this noise while the shifts are in doubt, and "
+        f"the error bars may be too small. Roughly {SAFE_ROWS_PER_COLUMN * d:,} observations or "
+        "more are needed"
+    )
+
+
+def too_few(best: Point, others: Sequence[Point], covariance: Array) -> Warning | None:
     """Ask whether the highest peak is too broad, or has a rival."""
-    best, *others = (peak.point for peak in peaks)
     error, norm = _error_and_norm(best, covariance)
-    broad = is_broad(best, covariance)
+    broad = is_broad(best)
     rival = any(
-        best.value - other.value < _RIVAL_HEIGHT
-        and orbit_error(other.theta, best.theta) > max(_RIVAL_DISTANCE * error, _DOUBTFUL * norm)
+        best.height - other.height < _RIVAL_HEIGHT
+        and distance(other, best) > max(_RIVAL_DISTANCE * error, _DOUBTFUL * norm)
         for other in others
     )
     if not (broad or rival):
-        return None
+        return _too_few_for_the_noise(best)
     cause = "the error bars may be too small" if broad else "a different signal fits about as well"
     return TooFewObservationsWarning(
         f"{best.sample.n:,} observations are too few for this noise, and {cause}. Roughly "

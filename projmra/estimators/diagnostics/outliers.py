@@ -1,9 +1,12 @@
 """Rows that lie far from all the others."""
 
+from dataclasses import dataclass
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
-from projmra.checks import row_blocks
+from projmra.checks import Array, Indices, row_blocks
 from projmra.errors import OutlierWarning
 from projmra.estimators.diagnostics import FALSE_ALARM
 from projmra.estimators.point import Point
@@ -16,26 +19,45 @@ _HUGE = 6  # times the size of the ordinary rows; Gaussian noise never reaches t
 _ROWS_NAMED = 5
 
 
-def wild_rows(point: Point) -> Warning | None:
+@dataclass(frozen=True, eq=False)
+class WildRows:
+    """Which rows are wild, and every row's size. `huge` says that size alone gives some away."""
+
+    mask: NDArray[np.bool_]
+    sizes: Array
+    huge: bool
+
+    def others(self, most: int, generator: np.random.Generator) -> Indices:
+        """Return the other rows, or `most` of them drawn at random."""
+        rows = np.flatnonzero(~self.mask)
+        return rows if len(rows) <= most else np.sort(generator.choice(rows, most, replace=False))
+
+    def warning(self) -> Warning:
+        """Name the largest of them."""
+        rows = np.flatnonzero(self.mask)
+        worst = np.sort(rows[np.argsort(-self.sizes[rows])[:_ROWS_NAMED]])
+        return OutlierWarning(
+            f"wild rows (outliers) may dominate the estimate: {len(rows)} of {len(self.mask)} lie "
+            f"far from the rest, such as row {', '.join(map(str, worst))} (counting from 0). "
+            "Check or remove them"
+        )
+
+
+def find_wild_rows(point: Point) -> WildRows | None:
     """Look for rows far from the fitted means, or from all other rows.
 
     The second test catches rows so large that they have dragged the fit to themselves.
     """
     sample = point.sample
     stride = 1 + sample.n // _MOST_VALUES
-    misfit = np.concatenate([point.mixture.nearest_squares(block) for block in sample])
+    misfit = np.concatenate(list(map(point.mixture.nearest_squares, point.blocks(rough=True))))
     robust = np.median(misfit[::stride]) / special.chdtri(sample.d, 0.5)
     variance = max(point.noise.sigma**2, robust, _LEAST_VARIANCE)
     wild = misfit > _MARGIN * variance * special.chdtri(sample.d, FALSE_ALARM / sample.n)
     centre = np.median(sample.y[:: 1 + sample.y.size // _MOST_VALUES])
     size = np.concatenate([np.linalg.norm(b - centre, axis=1) for b in row_blocks(sample.y)])
-    wild |= size > _HUGE * np.quantile(size[::stride], _USUAL_SHARE)
-    rows = np.flatnonzero(wild)
-    if not len(rows) or sample.n - len(rows) < _USUAL_SHARE * sample.n:
+    huge = size > _HUGE * np.quantile(size[::stride], _USUAL_SHARE)
+    wild |= huge
+    if not wild.any() or np.mean(~wild) < _USUAL_SHARE:
         return None
-    worst = np.sort(rows[np.argsort(-size[rows])[:_ROWS_NAMED]])
-    return OutlierWarning(
-        f"wild rows (outliers) may dominate the estimate: {len(rows)} of {sample.n} lie far from "
-        f"the rest, such as row {', '.join(map(str, worst))} (counting from 0). "
-        "Check or remove them"
-    )
+    return WildRows(wild, size, bool(huge.any()))

@@ -1,0 +1,55 @@
+"""Models that cannot determine the signal, however many rows there are."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+
+from projmra.errors import UndeterminedSignalWarning
+from projmra.estimators.point import Point
+from projmra.estimators.search import distance
+from projmra.symmetry import null_space
+
+_LEAST_COUNT = 0.5  # a shift with fewer rows than this has not been seen
+_APART = 0.01  # two signals differ if this share of their norm lies between them
+_COINCIDE = 0.01  # and their means are the same if they are this many times nearer than that
+
+
+def _same_means(point: Point, other: Point) -> bool:
+    """Say whether two signals that differ have the same set of means, with the same weights."""
+    apart = distance(point, other)
+    if apart <= _APART * np.linalg.norm(point.theta):
+        return False
+    model = point.sample.model
+    one, two = (np.c_[model.means(each.theta), each.mixture.weights] for each in (point, other))
+    gaps = cdist(one, two)
+    gain = np.linalg.norm(model.projection) / np.sqrt(model.p)  # of a typical change of the signal
+    return bool(gaps[linear_sum_assignment(gaps)].max() < _COINCIDE * gain * apart)
+
+
+def undetermined(best: Point, others: Sequence[Point]) -> Warning | None:
+    """Look for directions that no observation shows, and for another signal with the same means."""
+    model, hidden = best.sample.model, best.sample.blind.shape[1]
+    cause = "its projection" if model.uniform else "its projection, at the shifts that it allows,"
+    if not hidden and best.guess.weights is not None:
+        seen = (best.totals.counts > _LEAST_COUNT).astype(float)
+        hidden, cause = (
+            null_space(model.normal_matrix(seen)).shape[1],
+            "so few shifts occur that it",
+        )
+    if hidden:
+        return UndeterminedSignalWarning(
+            f"this model cannot determine the signal: {cause} hides {hidden} of the {model.p} "
+            "directions, and the estimate says nothing about those. More rows will not help; "
+            "analyse_projection shows what a projection can see"
+        )
+    # One number for each shift is a list in no order: any order is a signal. Three have only six.
+    unordered = model.p > 3 and model.uniform and np.linalg.matrix_rank(model.projection) == 1
+    if unordered or (not model.continuous and any(_same_means(best, each) for each in others)):
+        return UndeterminedSignalWarning(
+            "this model cannot determine the signal: other signals, which are not its shifts or "
+            "reflections, give exactly the same observations, and the estimate is only one of "
+            "them. More rows will not help; another projection is needed"
+        )
+    return None
