@@ -13,11 +13,10 @@ from typing import Any, BinaryIO, NoReturn
 import numpy as np
 
 from projmra import __version__, load_observations, random_signal, recover, simulate
-from projmra.checks import Array, check_count, check_length
-from projmra.files.options import read_model, read_noise
+from projmra.checks import Array, check_count
+from projmra.files.options import model_of_length, read_model, read_noise
 from projmra.files.saved_estimate import estimate_as_json
 from projmra.files.writing import Content, replace_files
-from projmra.model import Model, model_for_rows
 from projmra.sweeps import METHODS, Results, Sweep, noise_levels, run_sweep
 
 _MODEL_HELP = "folded (the default), cyclic, dihedral, circle, or a file with a (d, p) projection"
@@ -138,22 +137,17 @@ def _array_content(path: Path, values: Array) -> Content:
     return lambda file: write(file, np.ascontiguousarray(values))
 
 
-def _model_of_length(p: int, text: str) -> Model | None:
-    model = read_model(text)
-    if model in ("folded", "projected"):
-        return None
-    if isinstance(model, Model):
-        return model
-    return model_for_rows(check_length(p) // 2 if model == "circle" else p, model)
-
-
 def _simulate(args: argparse.Namespace) -> None:
     output = _one_of(args.file, args.output)
     _check_outputs([args.model], (output, ".npy .csv .txt"), (args.truth, ".npy .csv .txt"))
     generator = np.random.default_rng(check_count(args.seed, "seed", 0))
     theta = random_signal(args.p, rng=generator)
     y = simulate(
-        theta, args.n, args.sigma, model=_model_of_length(args.p, args.model), rng=generator
+        theta,
+        args.n,
+        args.sigma,
+        model=model_of_length(args.p, read_model(args.model)),
+        rng=generator,
     )
     wanted = [(output, y), (args.truth, theta)]
     replace_files({path: _array_content(path, values) for path, values in wanted if path})

@@ -19,7 +19,8 @@ def test_fresh_installation(source, tmp_path):
     if source == "wheel":
         run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, ROOT)
         [target] = tmp_path.glob("*.whl")
-        assert "projmra/py.typed" in zipfile.ZipFile(target).namelist()
+        shipped = {"projmra/py.typed", "projmra/notebook/ecg_record_208.npy"}
+        assert shipped <= set(zipfile.ZipFile(target).namelist())
     elif (ROOT / ".git").exists():
         target = f"git+{ROOT.as_uri()}"
     else:

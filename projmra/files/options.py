@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from projmra.checks import Array
+from projmra.checks import Array, check_length
 from projmra.files.loader import load_observations
-from projmra.model import NAMED_MODELS, Model
+from projmra.model import NAMED_MODELS, Model, model_for_rows
 
 NOISE_NAMES = ("white", "learn")
 
@@ -24,6 +24,15 @@ def read_model(text: str) -> Model | str:
         return text
     projection = _matrix("model", text, tuple(NAMED_MODELS))
     return Model.projected(projection.shape[1], projection=projection)
+
+
+def model_of_length(p: int, model: Model | str) -> Model | None:
+    """Return what `simulate` needs to draw from a model or its name, for a signal of length p."""
+    if isinstance(model, Model):
+        return model
+    if model in ("folded", "projected"):
+        return None
+    return model_for_rows(check_length(p) // 2 if model == "circle" else p, model)
 
 
 def read_noise(text: str) -> Array | str:

@@ -36,7 +36,11 @@ def _one_of(*choices: str) -> Rule:
     return Rule(f"one of {', '.join(map(repr, choices))}", lambda value: value in choices)
 
 
-_TEXT = _or_none(Rule("text", lambda value: isinstance(value, str) and value != ""))
+def _text(words: str) -> Rule:
+    return Rule(words, lambda value: isinstance(value, str) and value != "")
+
+
+_TEXT = _or_none(_text("text"))
 _COLUMNS = Rule(
     "names or positions, as a list or as text such as 'y1,y2' or '1:5'",
     lambda value: all(type(v) in (str, int) for v in (value if type(value) is list else [value])),
@@ -52,6 +56,9 @@ RULES = {
     "workers": _or_none(_whole(1, 1024)),
     "layout": _one_of("auto", "rows", "columns"),
     "decimal": _or_none(_one_of(".", ",")),
+    "model": _text("'folded', 'cyclic', 'dihedral', 'circle' or the name of a file"),
+    "noise": _text("'white', 'learn' or the name of a file"),
+    "learn_weights": Rule("True or False", lambda value: type(value) is bool),
     "columns": _or_none(_COLUMNS),
     **dict.fromkeys(["folder", "scheduler", "path", "variable", "projection"], _TEXT),
 }

@@ -1,46 +1,217 @@
-"""Statistical checks that are too long for the tests."""
+"""Statistical checks that are too long for the tests. None tells `recover` the noise level."""
+
+import warnings
+from pathlib import Path
 
 import numpy as np
 from joblib import Parallel, delayed
+from scipy.stats import chi2
 
 import projmra as pm
+from projmra.notebook.heartbeats import narrow_beats
+
+SIGNALS = Path(__file__).parents[2] / "book/signals"
 
 
-def _error_over_bound(name, model, trial):
-    rng, learn = np.random.default_rng(trial), name == "uneven shifts"
-    theta = pm.random_signal(13, rng=rng)
-    y = pm.simulate(theta, 10_000, 0.3, model=model, rng=rng)
-    if learn:
-        estimate = pm.em(y, 0.3, learn_weights=True, tol=1e-5, rng=rng)
-    else:
-        estimate = pm.em(y, 0.3, model=model, start=pm.march(y, 0.3, model=model).theta, tol=1e-5)
-    error = pm.orbit_error(
-        estimate.theta, theta, group=name if name in ("cyclic", "circle") else "dihedral"
-    )
-    options = {"model": model, "learn_weights": learn, "n_samples": 20_000, "rng": rng}
-    return error**2 / pm.cramer_rao_bound(theta, 0.3, 10_000, **options)
+def _each(function, cases):
+    return np.array(Parallel(-1)(delayed(function)(*case) for case in cases), float)
 
 
-def other_models():
-    """The other models against their bounds.
+def _recover(y, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pm.ProjMRAWarning)
+        return pm.recover(y, **options)
 
-    EM at p = 13, n = 10,000 and σ = 0.3, over 100 random signals. It starts from `march`. With
-    uneven shifts (κ = 1 of chapter 15) it starts at random five times, and learns their
-    probabilities.
+
+def _miss(estimate, theta):
+    return estimate.theta - pm.align(theta, estimate.theta, group=estimate.group)
+
+
+def _covers(estimate, theta):
+    miss, freedom = _miss(estimate, theta), len(theta) - (estimate.group == "circle")
+    return miss @ np.linalg.pinv(estimate.covariance, rcond=1e-9) @ miss < chi2.ppf(0.95, freedom)
+
+
+def _interval(values):
+    """The mean, and two standard errors."""
+    return f"{np.mean(values):.2f} ± {2 * np.std(values, ddof=1) / np.sqrt(len(values)):.2f}"
+
+
+def _one_signal(model, learn, seed):
+    rng = np.random.default_rng(seed)
+    theta = pm.random_signal(model.p, rng=rng)
+    options = {"model": model, "learn_weights": learn}
+    bound = pm.cramer_rao_bound(theta, 0.3, 20_000, n_samples=20_000, **options)
+    runs = []
+    for _ in range(3):
+        estimate = _recover(pm.simulate(theta, 20_000, 0.3, model=model, rng=rng), **options)
+        ratio = np.sum(_miss(estimate, theta) ** 2) / bound
+        runs.append((ratio, _covers(estimate, theta), bool(estimate.warnings)))
+    return np.mean(runs, axis=0)
+
+
+def every_model():
+    """Every model against its bound.
+
+    `recover` at n = 20,000 and σ = 0.3, on three data sets for each of 100 random signals. The
+    matrix is 6 × 13 and Gaussian. Uneven shifts are folded, with weights exp(cos(2πℓ/p)). "Covers"
+    is the share of 95% regions that hold the truth, which chance alone moves by up to 2.5 points.
+    Each ± is two standard errors.
     """
+    matrix = np.random.default_rng(0).standard_normal((6, 13)) / np.sqrt(6)
+    uneven = pm.Model.projected(13, weights=np.exp(np.cos(2 * np.pi * np.arange(13) / 13)))
     models = {
-        "cyclic": pm.Model.cyclic(13),
-        "dihedral": pm.Model.dihedral(13),
-        "circle": pm.Model.circle(6),
-        "uneven shifts": pm.Model.projected(
-            13, weights=np.exp(np.cos(2 * np.pi * np.arange(13) / 13))
-        ),
+        "folded, p = 13": pm.Model.projected(13),
+        "cyclic, 13": pm.Model.cyclic(13),
+        "cyclic, 12": pm.Model.cyclic(12),
+        "dihedral, 13": pm.Model.dihedral(13),
+        "dihedral, 12": pm.Model.dihedral(12),
+        "circle, 13": pm.Model.circle(6),
+        "a matrix": pm.Model.projected(13, projection=matrix),
+        "uneven, given": uneven,
+        "uneven, learnt": uneven,
     }
     rows, met = [], True
-    for name, model in models.items():
-        ratios = Parallel(-1)(
-            delayed(_error_over_bound)(name, model, trial) for trial in range(100)
+    for number, (name, model) in enumerate(models.items()):
+        cases = [(model, "learnt" in name, [number, seed]) for seed in range(100)]
+        ratios, covered, warned = _each(_one_signal, cases).T
+        rows.append((name, _interval(ratios), f"{covered.mean():.1%}", f"{warned.mean():.1%}"))
+        met &= ratios.mean() <= 1.15 and 0.92 <= covered.mean() <= 0.98 and warned.mean() < 0.01
+    target = "a ratio of at most 1.15, cover of 92% to 98%, and warnings in under 1%"
+    return ["model", "error² / bound", "covers", "warns"], rows, target, met
+
+
+def _correlated(correlation, seed):
+    rng = np.random.default_rng(seed)
+    theta = pm.random_signal(15, rng=rng)
+    covariance = 0.3**2 * correlation ** np.abs(np.arange(7) - np.arange(7)[:, None])
+    y = pm.simulate(theta, 20_000, noise=covariance, rng=rng)
+    white, learnt = _recover(y), _recover(y, noise="learn")
+    bound = pm.cramer_rao_bound(theta, None, 20_000, noise=covariance, n_samples=20_000)
+    blamed = len(white.warnings) == 1 and white.warnings[0].startswith("the noise is not white")
+    ratios = (np.sum(_miss(each, theta) ** 2) / bound for each in (white, learnt))
+    return blamed, bool(learnt.warnings), *ratios, _covers(learnt, theta)
+
+
+def correlated_noise():
+    """Correlated noise.
+
+    Folded data at p = 15, n = 20,000 and σ = 0.3, over 100 random signals. Entries k apart have the
+    correlation ρ to the power k. The bound is the one for a *known* covariance.
+    """
+    correlations = 0.15, 0.5, 0.8
+    found = [_each(_correlated, [(rho, seed) for seed in range(100)]).T for rho in correlations]
+    lines = [
+        ("taken as white: warns of the noise alone", 0, lambda v: f"{v.mean():.0%}"),
+        ("its error² / bound", 2, lambda v: f"{v.mean():.0f}"),
+        ("learnt: warns", 1, lambda v: f"{v.mean():.0%}"),
+        ("its error² / bound", 3, _interval),
+        ("its 95% region covers", 4, lambda v: f"{v.mean():.0%}"),
+    ]
+    rows = [(words, *(form(each[i]) for each in found)) for words, i, form in lines]
+    blamed, warned, _, ratio, _ = found[0].mean(axis=1)
+    target = "at ρ = 0.15, always a warning; when learnt, none, and a ratio of at most 1.3"
+    return ["ρ", *correlations], rows, target, blamed == 1 and warned == 0 and ratio <= 1.3
+
+
+def _good_data(name, seed):
+    rng = np.random.default_rng(seed)
+    half, n, sigma = np.exp(rng.uniform(np.log([2, 300, 0.02]), np.log([16, 20_000, 1])))
+    p = 2 * int(half) + (1 if name == "projected" else int(rng.integers(2)))
+    model, theta = getattr(pm.Model, name)(p), pm.random_signal(p, rng=rng)
+    texts = _recover(pm.simulate(theta, int(n), sigma, model=model, rng=rng), model=model).warnings
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pm.SingularInformationWarning)
+        bound = pm.cramer_rao_bound(theta, sigma, int(n), model=model, n_samples=5000)
+    return bound < 0.04**2, bool(texts), any("too few" not in text for text in texts)
+
+
+def false_alarms():
+    """False alarms.
+
+    The model is right and the noise is white. Each model gets 400 data sets, with p from 4 to 31,
+    n from 300 to 20,000 and σ from 0.02 to 1, uniform in their logarithms. Data are good if the
+    bound allows an error under 4%. On the others, only "too few observations" is a true warning.
+    """
+    rows, met = [], True
+    for number, name in enumerate(["projected", "cyclic", "dihedral"]):
+        cases = [(name, [number, seed]) for seed in range(400)]
+        good, warned, blamed = _each(_good_data, cases).T.astype(bool)
+        counts = [f"{a[b].sum()} of {b.sum()}" for a, b in ((warned, good), (blamed, ~good))]
+        rows.append((name.replace("projected", "folded"), *counts))
+        met &= warned[good].mean() < 0.01 and blamed.mean() < 0.01
+    return ["model", "good data: any warning", "others: a false one"], rows, "under 1%", met
+
+
+def _bump(p, centre, width):
+    return np.exp(-((((np.arange(p) / p - centre + 0.5) % 1 - 0.5) / width) ** 2) / 2)
+
+
+def _hard_signal(values, sigma, seed):
+    theta = (values - values.mean()) / np.linalg.norm(values - values.mean())
+    estimate = _recover(pm.simulate(theta, 10_000, sigma, rng=seed))
+    return np.linalg.norm(_miss(estimate, theta)), estimate.expected_error, not estimate.warnings
+
+
+def hard_signals():
+    """Error bars on measured, smooth and symmetric signals.
+
+    Each signal is centred, scaled to norm 1, shifted and folded, with n = 10,000. It is run 25
+    times at each σ of 0.05, 0.1, 0.15 and 0.2. "Error" is the root mean square at the last of
+    these. The ratio is the root mean square of error over expected error, in the runs with no
+    warning. It is given for all of those, and for the worst σ that has at least ten.
+    """
+    signals = {
+        "a heartbeat, p = 61": np.loadtxt(SIGNALS / "ecg_beat_61.txt"),
+        "a year of CO₂, 25": np.loadtxt(SIGNALS / "co2_season_25.txt"),
+        "sunspots, 11": np.loadtxt(SIGNALS / "sunspot_cycle_11.txt"),
+        "a horse, 101": np.loadtxt(SIGNALS / "horse_outline_101.txt"),
+        "one bump, 21": _bump(21, 0, 0.08),
+        "two bumps, 101": _bump(101, 0.3, 0.04) + 0.6 * _bump(101, 0.55, 0.07),
+        "a triangle, 21": np.abs(np.arange(21.0) - 10),
+        "a plateau, 41": 1.0 * (np.arange(41) < 21),
+    }
+    rows, met = [], True
+    for number, (name, values) in enumerate(signals.items()):
+        levels = enumerate([0.05, 0.1, 0.15, 0.2])
+        cases = [(values, s, [number, i, seed]) for i, s in levels for seed in range(25)]
+        error, expected, silent = _each(_hard_signal, cases).T.reshape(3, 4, 25)
+        squares, silent = (error / expected) ** 2, silent.astype(bool)
+        worst = max(each[kept].mean() for each, kept in zip(squares, silent) if kept.sum() >= 10)
+        ratios = (f"{value**0.5:.2f}" for value in (squares[silent].mean(), worst))
+        rows.append(
+            (name, f"{np.mean(error[-1] ** 2) ** 0.5:.2f}", f"{silent.mean():.0%}", *ratios)
         )
-        rows.append((name, f"{np.mean(ratios):.2f}", f"{np.std(ratios) / 10:.2f}"))
-        met &= np.mean(ratios) <= 1.3
-    return ["model", "mean of error² / bound", "its standard error"], rows, "at most 1.3", met
+        met &= worst**0.5 <= 1.3 and silent.mean() >= 0.6
+    target = "each ratio at most 1.3, and at least 60% of each signal's runs silent"
+    return ["signal", "error", "silent", "ratio", "worst"], rows, target, met
+
+
+def _shifted_beats(beats, folded, noise, seed):
+    shifts = np.random.default_rng(seed).integers(61, size=len(beats))
+    y = np.array([np.roll(beat, shift) for beat, shift in zip(beats, shifts)])
+    if folded:
+        estimate = _recover(y @ pm.fold_matrix(61).T, noise=noise)
+    else:
+        estimate = _recover(y, model="cyclic", noise=noise)
+    error = np.linalg.norm(_miss(estimate, beats.mean(axis=0)))
+    return error, any("not white" in text for text in estimate.warnings)
+
+
+def heartbeats():
+    """The heartbeats, with other shifts.
+
+    The same narrow beats, with 20 draws of the shifts. Errors are in mV, from the average beat:
+    the median, with the least and the largest in brackets.
+    """
+    beats, rows, met = narrow_beats(), [], True
+    for name in "folded", "cyclic":
+        cells = []
+        for noise in "white", "learn":
+            cases = [(beats, name == "folded", noise, seed) for seed in range(20)]
+            errors, warned = _each(_shifted_beats, cases).T
+            cells.append(f"{np.median(errors):.2f} ({errors.min():.2f} to {errors.max():.2f})")
+            met &= noise == "learn" or warned.all()
+        rows.append((name, *cells))
+    target = "every run that takes the noise as white warns that it is not"
+    return ["model", "taken as white", "learnt"], rows, target, met

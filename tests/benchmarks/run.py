@@ -14,10 +14,15 @@ BENCHMARKS = {
     "em": speed.em_iteration,
     "costs": costs.cost_of_each_step,
     "recover": speed.recover_against_em,
+    "release": speed.recover_against_the_release,
     "size": speed.against_p,
     "rows": speed.against_n,
     "workers": speed.two_workers,
-    "models": accuracy.other_models,
+    "models": accuracy.every_model,
+    "noise": accuracy.correlated_noise,
+    "alarms": accuracy.false_alarms,
+    "signals": accuracy.hard_signals,
+    "heartbeats": accuracy.heartbeats,
 }
 
 

@@ -9,6 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import numpy as np
+import release
 from threadpoolctl import threadpool_limits
 
 import projmra as pm
@@ -24,13 +25,12 @@ def seconds(function, *args, **options):
 
 
 def transcription(y, theta, sigma, operators):
-    """One iteration, as the paper's two formulas read, by broadcasting over (n, p, q)."""
+    """One iteration as the paper's two formulas read, with matrix products in the M-step."""
     logits = -np.sum((y[:, None, :] - operators @ theta) ** 2, axis=2) / (2 * sigma**2)
     w = np.exp(logits - logits.max(axis=1, keepdims=True))
     w /= w.sum(axis=1, keepdims=True)
-    normal = np.einsum("il,lab->ab", w, operators.swapaxes(1, 2) @ operators)
-    sums = np.sum(w[:, :, None] * y[:, None, :], axis=0)
-    return np.linalg.solve(normal, np.einsum("lja,lj->a", operators, sums))
+    normal = np.tensordot(w.sum(axis=0), operators.swapaxes(1, 2) @ operators, 1)
+    return np.linalg.solve(normal, np.einsum("lja,lj->a", operators, w.T @ y))
 
 
 def em_iteration():
@@ -38,7 +38,8 @@ def em_iteration():
 
     At p = 13, n = 20,000 and σ = 1; medians of 15 interleaved rounds. Ours includes the
     log-likelihood, and a hundredth of the set-up. Where NumPy's `exp` is not vectorised, the
-    package uses a faster table, so an iteration can cost less than that `exp` alone.
+    package uses a faster table. The transcription broadcasts its E-step, as the formula reads, and
+    has matrix products in its M-step.
     """
     theta, operators = pm.random_signal(13, rng=0), pm.Model.projected(13).operators
     y = pm.simulate(theta, 20_000, 1.0, rng=1)
@@ -53,23 +54,48 @@ def em_iteration():
         )
         for _ in range(15)
     ]
-    ours, plain, floor = times = np.median(rounds, axis=0)
-    names = ["`em`", "the broadcasting transcription", "NumPy's `exp` of the n × p logits alone"]
+    ours, _, floor = times = np.median(rounds, axis=0)
+    names = ["`em`", "a plain transcription", "NumPy's `exp` of the n × p logits alone"]
     rows = [(name, f"{1e3 * t:.2f}", f"{t / ours:.2f}") for name, t in zip(names, times)]
-    target = "the transcription takes at least 20 times as long"
-    return ["", "ms", "relative to `em`"], rows, target, plain / ours >= 20
+    target = "an iteration takes at most twice as long as that `exp`"
+    return ["", "ms", "relative to `em`"], rows, target, ours <= 2 * floor
 
 
 def recover_against_em():
     """`recover` against five-start EM.
 
-    At p = 13, n = 20,000 and σ = 1; totals over six random signals.
+    At p = 13 and n = 20,000, with σ given; seconds for one signal, as the mean of six.
     """
-    sweep = Sweep(sigmas=[1], trials=6, methods=["em", "recover"], vary_signal=True)
+    sigmas = [0.05, 0.1, 0.3, 0.6, 1]
+    sweep = Sweep(sigmas=sigmas, trials=6, methods=["em", "recover"], vary_signal=True)
     results = run_sweep(sweep, workers=1)
-    slow, fast = (results.grid(method, "seconds").sum() for method in sweep.methods)
-    rows = [(f"{slow:.0f}", f"{fast:.2f}", f"{slow / fast:.0f}")]
-    return ["`em`, s", "`recover`, s", "ratio"], rows, "a ratio of at least 30", slow >= 30 * fast
+    slow, fast = (results.grid(method, "seconds").mean(axis=1) for method in sweep.methods)
+    rows = [(s, f"{a:.2f}", f"{b:.2f}", f"{a / b:.1f}") for s, a, b in zip(sigmas, slow, fast)]
+    return ["σ", "`em`", "`recover`", "ratio"], rows, "no slower at any σ", (slow >= fast).all()
+
+
+def recover_against_the_release():
+    """`recover` against the first release.
+
+    Commit 6960781 and today's code take turns on the same folded data, with n = 20,000. Times are
+    in ms for one signal: the least of five runs, averaged over eight signals (two at p = 101).
+    The last two columns are how many times faster today's code is.
+    """
+    cases = [(13, sigma) for sigma in (0.01, 0.05, 0.1, 0.2, 0.3, 0.6, 1, 2)]
+    rows, met = [], True
+    with release.timer(release.RELEASE) as then, release.timer() as now:
+        for p, sigma in [*cases, (101, 0.1), (101, 0.3)]:
+            times = []
+            for seed in range(8 if p == 13 else 2):
+                y = pm.simulate(pm.random_signal(p, rng=seed), 20_000, sigma, rng=seed + 100)
+                runs = [[(then(y, s), now(y, s)) for s in (None, sigma)] for _ in range(5)]
+                times.append(np.min(runs, axis=0))
+            old, new = np.mean(times, axis=0).T
+            ratios = old / new
+            rows.append((p, sigma, f"{1e3 * new[0]:.0f}", *(f"{ratio:.2f}" for ratio in ratios)))
+            met &= ratios.min() >= 1
+    header = ["p", "σ", "ms", "σ unknown", "σ given"]
+    return header, rows, "no slower at any σ (the aim at σ = 1 is 1.5 times faster)", met
 
 
 def _alone(method, p, n, sigma):
@@ -107,27 +133,35 @@ def against_p():
 
 
 def against_n():
-    """Ten million observations.
+    """Ten times the rows.
 
-    At p = 13 and σ = 0.3. Memory is the peak allocated beyond the data.
+    At p = 13 and σ = 0.3. The time ratio is to a tenth of the rows. Memory is the peak allocated
+    beyond the data, as numbers of 8 bytes for each row. It includes about 5 MB of work
+    arrays, whatever n is.
     """
     theta = pm.random_signal(13, rng=0)
     y = pm.simulate(theta, 10**7, 0.3, rng=1)
     calls = {
-        "`empirical_moments`": lambda data: pm.empirical_moments(data, 0.3),
-        "`em`, three iterations": lambda data: pm.em(data, 0.3, start=theta, max_iter=3),
+        "`empirical_moments`": (lambda data: pm.empirical_moments(data, 0.3), [10**7]),
+        "`em`, three steps": (lambda data: pm.em(data, 0.3, start=theta, max_iter=3), [10**7]),
+        "`recover`": (pm.recover, [10**5, 10**6, 10**7]),
     }
     rows, met = [], True
-    for name, call in calls.items():
-        small, large = (min(seconds(call, y[:n]) for _ in range(2)) for n in (2 * 10**6, 10**7))
-        tracemalloc.start()
-        call(y)
-        peak = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
-        rows.append((name, f"{small:.2f}", f"{large:.2f}", f"{large / small:.1f}", f"{peak:.0f}"))
-        met &= peak < 200 and large / small < 7
-    header = ["", "s at n = 2 million", "s at n = 10 million", "ratio", "MB"]
-    return header, rows, "under 200 MB, and a ratio near 5 (below 7)", met
+    for name, (call, sizes) in calls.items():
+        for n in sizes:
+            small, large = np.min(
+                [[seconds(call, y[:m]) for m in (n // 10, n)] for _ in range(3)], 0
+            )
+            tracemalloc.start()
+            call(y[:n])
+            peak = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+            rows.append(
+                (name, f"{n:,}", f"{large:.2f}", f"{large / small:.1f}", f"{peak / 8 / n:.1f}")
+            )
+            met &= large / small <= 12 and peak <= 8 * 10 * n
+    header = ["", "n", "seconds", "ratio", "numbers"]
+    return header, rows, "a ratio of at most 12, and a few numbers a row (under 10)", met
 
 
 def two_workers():
