@@ -6,12 +6,19 @@ SIGNALS := $(SWEEP)/signals --vary-signal --sigmas 0.05 0.1 0.3 0.6 0.8 1
 LARGE := $(SWEEP)/figure3_large --n 100000
 MAP := --vary-signal --trials 20 --sigmas 0.05 0.1 0.15 0.3 0.45 0.6 1 --methods march
 
+# Run a chapter's own experiments afresh, and store them in the book.
+define repeat
+	rm -rf _build/$@ && mkdir -p _build/$@
+	"$(BIN)/papermill" book/$(1).ipynb _build/$@/run.ipynb -p folder _build/$@ --no-progress-bar
+	cp _build/$@/*.json book/results/
+endef
+
 # Notebooks find their kernel, and the projmra command, on the PATH.
 export PATH := $(BIN):$(PATH)
 # The matrices are small, so BLAS threads only get in each other's way on a busy machine.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: book test check lint reruns refresh bench figure3 figure3_large sweeps clean
+.PHONY: book test check lint reruns refresh bench figure3 figure3_large ablation ladder sweeps clean
 
 book: $(READY)  ## run every chapter and render the book
 	"$(BIN)/jupyter-book" build . -W --all
@@ -48,6 +55,12 @@ figure3_large: $(READY)  ## the same for chapter 8's second run, at n = 100,000
 	"$(BIN)"/$(LARGE) --methods projected cosine t3_error m3_error
 	"$(BIN)"/$(LARGE) --methods em --trials 20
 	cp _build/results/figure3_large/* book/results/figure3_large/
+
+ablation: $(READY)  ## recompute the stored ablation of chapter 11 from nothing
+	$(call repeat,11_stable_marching)
+
+ladder: $(READY)  ## the same for the two experiments of chapter 15
+	$(call repeat,15_projection_cost)
 
 sweeps: $(READY)  ## recompute the stored results of chapters 10 and 11 from nothing
 	rm -rf _build/results

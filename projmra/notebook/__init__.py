@@ -10,12 +10,14 @@ except ModuleNotFoundError as error:
     ) from error
 from projmra.notebook.examples import SEVEN, running_signal
 from projmra.notebook.parameters import Guard
+from projmra.notebook.repeated import repeated
 from projmra.notebook.stored import chapter_sweep, stored_or_fresh
 
 __all__ = [
     "SEVEN",
     "Guard",
     "chapter_sweep",
+    "repeated",
     "running_signal",
     "say",
     "slider",

@@ -10,11 +10,16 @@ import numpy as np
 from projmra.sweeps import Results, Sweep, load_results, noise_levels, run_sweep
 
 
+def stored_file(name: str) -> Path | None:
+    """Find `book/results/<name>`, near the working folder or in the package's checkout."""
+    bases = Path(), Path("book"), Path(__file__).parents[2] / "book"
+    return next((path for base in bases if (path := base / "results" / name).exists()), None)
+
+
 def stored_results(name: str) -> Results:
-    """Load `book/results/<name>`, from near the working folder or from the package's checkout."""
-    for base in (Path(), Path("book"), Path(__file__).parents[2] / "book"):
-        if (base / "results" / name / "sweep.json").exists():
-            return load_results(base / "results" / name)
+    """Load one of the book's sweeps."""
+    if path := stored_file(f"{name}/sweep.json"):
+        return load_results(path.parent)
     raise FileNotFoundError(
         f"the stored sweep {name!r} is in book/results of the project's repository; "
         "run the chapter from a clone, or install the clone with pip install -e"
