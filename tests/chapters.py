@@ -8,7 +8,8 @@ import nbformat
 ROOT = Path(__file__).parents[1]
 BOOK = ROOT / "book"
 CHAPTERS = sorted(BOOK.glob("*.ipynb"))
-PAPERS_HALF = [path for path in CHAPTERS if path.stem < "09"]  # the prelude and chapters 1 to 8
+# Those with a summary, worked exercises and notes, and with figures made for a phone.
+LESSONS = [path for path in CHAPTERS if path.stem < "09" or path.stem[:2] in ("11", "12", "15")]
 
 
 def tagged(path, tag):

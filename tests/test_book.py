@@ -8,7 +8,7 @@ from operator import attrgetter
 import nbformat
 import numpy as np
 import pytest
-from chapters import BOOK, CHAPTERS, PAPERS_HALF, ROOT, code_blocks, parameters, tagged
+from chapters import BOOK, CHAPTERS, LESSONS, ROOT, code_blocks, parameters, tagged
 from scipy.stats import chi2
 
 import projmra as pm
@@ -21,7 +21,7 @@ def test_chapter_is_complete(path):
     cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
     assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
     assert path.stat().st_size < 1e6
-    assert path.stem == "index" or path in PAPERS_HALF or len(tagged(path, "hide-cell")) in (2, 3)
+    assert path.stem == "index" or path in LESSONS or len(tagged(path, "hide-cell")) in (2, 3)
     assert all("slider(" in cell.source for cell in tagged(path, "nbval-ignore-output"))
     for cell in cells:
         assert not any(out.get("name") == "stderr" for out in cell.outputs)
@@ -31,7 +31,7 @@ def test_chapter_is_complete(path):
     assert row in (BOOK / "rerun.md").read_text("utf-8")
 
 
-@pytest.mark.parametrize("path", PAPERS_HALF, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
 def test_every_exercise_has_a_solution_that_asserts(path):
     cells = nbformat.read(path, 4).cells
     text = "\n".join(cell.source for cell in cells)
@@ -41,7 +41,7 @@ def test_every_exercise_has_a_solution_that_asserts(path):
     assert [name for name, body in solutions.items() if not re.search(r"\n *assert ", body)] == []
 
 
-@pytest.mark.parametrize("path", PAPERS_HALF, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
 def test_chapter_ends_with_a_summary_exercises_and_credits(path):
     cells = nbformat.read(path, 4).cells
     text = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
@@ -108,7 +108,8 @@ def test_stored_sweeps_bear_out_the_readme():
 
     assert over_bound("recover")[sigmas <= 0.6].mean(axis=1).max() <= 1.15
     assert over_bound("recover_blind")[sigmas <= 0.6].mean(axis=1).max() <= 1.3
-    assert round(np.median(over_bound("optimal"), axis=1).max(), 1) == 2.6  # the aim was 2.5
+    optimal = over_bound("optimal").mean(axis=1)
+    assert (round(optimal.min(), 1), round(optimal.max(), 1)) == (1.8, 4.9)
     gain = grid("recover", "log_likelihood")[:, :100] - grid("em_from_truth", "log_likelihood")
     assert (np.mean(gain > -1e-3, axis=1) >= np.where(sigmas <= 0.8, 0.99, 0.95)).all()
     covered = np.mean(grid("recover", "mahalanobis") < chi2.ppf(0.95, 13), axis=1)[sigmas <= 0.6]

@@ -11,13 +11,13 @@ from urllib.parse import unquote, urlsplit
 
 import pytest
 import yaml
-from chapters import BOOK, CHAPTERS, PAPERS_HALF, ROOT
+from chapters import BOOK, CHAPTERS, LESSONS, ROOT
 from playwright.sync_api import expect, sync_playwright
 
 pytestmark = pytest.mark.slow
 PAGES = sorted(path.stem for path in [*CHAPTERS, *BOOK.glob("*.md")])
 expect.set_options(timeout=30_000)
-TEACHING = ["index", *(path.stem for path in PAPERS_HALF)]
+TEACHING = ["index", *(path.stem for path in LESSONS)]
 PHONE = {"width": 375, "height": 700}  # a little narrower than the common 390, for a margin
 DESKTOP = {"width": 1280, "height": 900}
 # A figure's smallest text is 9 points at 110 dots per inch, which this scale makes 8.5 pixels.

@@ -1,8 +1,13 @@
+import re
+
 import nbformat
+import numpy as np
 import papermill
 import pytest
 import reruns
 from chapters import BOOK, CHAPTERS, parameters
+
+import projmra as pm
 
 pytestmark = pytest.mark.slow
 SETTINGS = {
@@ -84,6 +89,18 @@ def test_a_report_on_chosen_columns(tmp_path, columns):
     file = BOOK.parent / "tests/files/pandas_default.csv"
     report = run(BOOK / "12_your_own_data.ipynb", tmp_path, path=str(file), columns=columns)
     assert "400 observations of length 3" in report
+
+
+def test_a_report_under_another_model_with_all_else_learnt(tmp_path):
+    model = pm.Model.projected(6, projection=np.eye(6), weights=[1, 1, 1, 1, 3, 3])
+    noise = 0.02 * 0.6 ** abs(np.arange(6) - np.arange(6)[:, None])
+    y = pm.simulate(pm.random_signal(6, rng=0), 3000, model=model, noise=noise, rng=1)
+    np.save(tmp_path / "y.npy", y)
+    values = {"path": "y.npy", "model": "cyclic", "noise": "learn", "learn_weights": True}
+    report = run(BOOK / "12_your_own_data.ipynb", tmp_path, **values)
+    assert "| length of the signal | 6 |" in report and "None of the tests found" in report
+    weights = re.search(r"weights of the shifts are: (.*)\.", report)[1].split(", ")
+    assert np.allclose(sorted(map(float, weights)), model.weights, atol=0.03)
 
 
 def test_a_readers_own_projection(tmp_path):
