@@ -8,7 +8,11 @@ from joblib import Parallel, delayed
 from scipy.stats import chi2
 
 import projmra as pm
+from projmra.estimators.diagnostics.error_bars import curvature_covariance
+from projmra.estimators.point import Guess, Point
+from projmra.noise import Noise
 from projmra.notebook.heartbeats import narrow_beats
+from projmra.sample import Sample
 
 SIGNALS = Path(__file__).parents[2] / "book/signals"
 
@@ -147,22 +151,32 @@ def _bump(p, centre, width):
     return np.exp(-((((np.arange(p) / p - centre + 0.5) % 1 - 0.5) / width) ** 2) / 2)
 
 
+def _plain_error(y, estimate):
+    """The expected error that the curvature gives, before any widening."""
+    sample = Sample(y, estimate.sigma)
+    guess = Guess((estimate.theta - sample.level) / sample.scale, Noise(sample.sigma, learnt=True))
+    return sample.scale * np.sqrt(np.trace(curvature_covariance(Point(sample, guess))))
+
+
 def _hard_signal(values, sigma, seed):
     theta = (values - values.mean()) / np.linalg.norm(values - values.mean())
-    estimate = _recover(pm.simulate(theta, 10_000, sigma, rng=seed))
-    return np.linalg.norm(_miss(estimate, theta)), estimate.expected_error, not estimate.warnings
+    y = pm.simulate(theta, 10_000, sigma, rng=seed)
+    estimate = _recover(y)
+    error = np.linalg.norm(_miss(estimate, theta))
+    return error, _plain_error(y, estimate), estimate.expected_error, not estimate.warnings
 
 
 def hard_signals():
     """Error bars on measured, smooth and symmetric signals.
 
-    Each signal is centred, scaled to norm 1, shifted and folded, with n = 10,000. It is run 25
-    times at each σ of 0.05, 0.1, 0.15 and 0.2. "Error" is the root mean square at the last of
-    these. The ratio is the root mean square of error over expected error, in the runs with no
-    warning. It is given for all of those, and for the worst σ that has at least ten.
+    Each signal is centred and scaled to norm 1. We simulate 10,000 folded rows of it in white
+    noise, 25 times at each σ of 0.05, 0.1, 0.15 and 0.2. A run is *silent* if it gives no warning.
+    In each silent run we divide the actual error by the expected one, and the table has the root
+    mean square of those ratios. "Plain" uses the curvature alone, and "widened" what `recover`
+    reports. "Worst" is the widened ratio at the worst σ that has ten silent runs or more.
     """
     signals = {
-        "a heartbeat, p = 61": np.loadtxt(SIGNALS / "ecg_beat_61.txt"),
+        "a heartbeat, 61": np.loadtxt(SIGNALS / "ecg_beat_61.txt"),
         "a year of CO₂, 25": np.loadtxt(SIGNALS / "co2_season_25.txt"),
         "sunspots, 11": np.loadtxt(SIGNALS / "sunspot_cycle_11.txt"),
         "a horse, 101": np.loadtxt(SIGNALS / "horse_outline_101.txt"),
@@ -170,30 +184,38 @@ def hard_signals():
         "two bumps, 101": _bump(101, 0.3, 0.04) + 0.6 * _bump(101, 0.55, 0.07),
         "a triangle, 21": np.abs(np.arange(21.0) - 10),
         "a plateau, 41": 1.0 * (np.arange(41) < 21),
+        "three bumps, 45 *": _bump(45, 0.1, 0.05)
+        - 0.7 * _bump(45, 0.3, 0.04)
+        + _bump(45, 0.6, 0.1),
+        "a ringing, 35 *": np.sin(np.arange(35) / 1.5) * np.exp(-np.arange(35) / 10),
+        "a half sine, 27 *": np.maximum(np.sin(2 * np.pi * np.arange(27) / 27), 0),
     }
-    rows, met = [], True
+    rows, met, largest = [], True, 0
     for number, (name, values) in enumerate(signals.items()):
         levels = enumerate([0.05, 0.1, 0.15, 0.2])
         cases = [(values, s, [number, i, seed]) for i, s in levels for seed in range(25)]
-        error, expected, silent = _each(_hard_signal, cases).T.reshape(3, 4, 25)
+        error, plain, expected, silent = _each(_hard_signal, cases).T.reshape(4, 4, 25)
         squares, silent = (error / expected) ** 2, silent.astype(bool)
         worst = max(each[kept].mean() for each, kept in zip(squares, silent) if kept.sum() >= 10)
-        ratios = (f"{value**0.5:.2f}" for value in (squares[silent].mean(), worst))
-        rows.append(
-            (name, f"{np.mean(error[-1] ** 2) ** 0.5:.2f}", f"{silent.mean():.0%}", *ratios)
-        )
+        means = np.mean((error / plain)[silent] ** 2), squares[silent].mean(), worst
+        rows.append((name, f"{silent.mean():.0%}", *(f"{mean**0.5:.2f}" for mean in means)))
         met &= worst**0.5 <= 1.3 and silent.mean() >= 0.6
-    target = "each ratio at most 1.3, and at least 60% of each signal's runs silent"
-    return ["signal", "error", "silent", "ratio", "worst"], rows, target, met
+        largest = max(largest, np.mean(error[-1] ** 2) ** 0.5)
+    target = (
+        "each widened ratio at most 1.3, and at least 60% of each signal's runs silent, at noise "
+        f"that leaves the shape plain (no signal's root mean square error passes {largest:.2f})"
+    )
+    return ["signal, p", "silent", "plain", "widened", "worst"], rows, target, met
 
 
-def _shifted_beats(beats, folded, noise, seed):
+def _shifted_beats(beats, model, way, seed):
     shifts = np.random.default_rng(seed).integers(61, size=len(beats))
     y = np.array([np.roll(beat, shift) for beat, shift in zip(beats, shifts)])
-    if folded:
-        estimate = _recover(y @ pm.fold_matrix(61).T, noise=noise)
-    else:
-        estimate = _recover(y, model="cyclic", noise=noise)
+    if model == "folded":
+        y = y @ pm.fold_matrix(61).T
+    if way == "means removed":
+        y = y - y.mean(axis=1, keepdims=True) + y.mean()
+    estimate = _recover(y, model=model, noise="learn" if way == "noise learnt" else "white")
     error = np.linalg.norm(_miss(estimate, beats.mean(axis=0)))
     return error, any("not white" in text for text in estimate.warnings)
 
@@ -205,13 +227,12 @@ def heartbeats():
     the median, with the least and the largest in brackets.
     """
     beats, rows, met = narrow_beats(), [], True
-    for name in "folded", "cyclic":
+    for way in "as they are", "means removed", "noise learnt":
         cells = []
-        for noise in "white", "learn":
-            cases = [(beats, name == "folded", noise, seed) for seed in range(20)]
-            errors, warned = _each(_shifted_beats, cases).T
+        for model in "folded", "cyclic":
+            errors, warned = _each(_shifted_beats, [(beats, model, way, s) for s in range(20)]).T
             cells.append(f"{np.median(errors):.2f} ({errors.min():.2f} to {errors.max():.2f})")
-            met &= noise == "learn" or warned.all()
-        rows.append((name, *cells))
-    target = "every run that takes the noise as white warns that it is not"
-    return ["model", "taken as white", "learnt"], rows, target, met
+            met &= way != "as they are" or warned.all()
+        rows.append((way, *cells))
+    target = "every run on the rows as they are warns that the noise is not white"
+    return ["rows", "folded", "cyclic"], rows, target, met
