@@ -109,7 +109,7 @@ def test_stored_sweeps_bear_out_the_readme():
     assert over_bound("recover")[sigmas <= 0.6].mean(axis=1).max() <= 1.15
     assert over_bound("recover_blind")[sigmas <= 0.6].mean(axis=1).max() <= 1.3
     optimal = over_bound("optimal").mean(axis=1)
-    assert (round(optimal.min(), 1), round(optimal.max(), 1)) == (1.8, 4.9)
+    assert (round(optimal.min(), 2), round(optimal.max(), 2)) == (1.84, 4.85)
     gain = grid("recover", "log_likelihood")[:, :100] - grid("em_from_truth", "log_likelihood")
     assert (np.mean(gain > -1e-3, axis=1) >= np.where(sigmas <= 0.8, 0.99, 0.95)).all()
     covered = np.mean(grid("recover", "mahalanobis") < chi2.ppf(0.95, 13), axis=1)[sigmas <= 0.6]

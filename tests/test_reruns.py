@@ -77,6 +77,20 @@ def test_a_bad_parameter_stops_the_run_at_once(values, message, tmp_path):
     assert caught.value.exec_count == 4 and "valid parameters are: p (" in caught.value.evalue
 
 
+@pytest.fixture
+def report_alone(tmp_path):
+    """Chapter 12's set-up and report, without the lesson between them, which ignores the file."""
+    notebook = nbformat.read(BOOK / "12_your_own_data.ipynb", 4)
+
+    def place(words):
+        return next(i for i, cell in enumerate(notebook.cells) if words in cell.source)
+
+    del notebook.cells[place("## What we have learnt") :]
+    del notebook.cells[place("guard.check") + 1 : place("## A report on your file")]
+    nbformat.write(notebook, tmp_path / "report.ipynb")
+    return tmp_path / "report.ipynb"
+
+
 def test_a_report_on_a_users_file(tmp_path):
     file = BOOK.parent / "tests/files/pandas_default.csv"
     report = run(BOOK / "12_your_own_data.ipynb", tmp_path, path=str(file), sigma=0.15)
@@ -85,19 +99,19 @@ def test_a_report_on_a_users_file(tmp_path):
 
 
 @pytest.mark.parametrize("columns", [["0", "1", "2"], "1:4"])
-def test_a_report_on_chosen_columns(tmp_path, columns):
+def test_a_report_on_chosen_columns(report_alone, tmp_path, columns):
     file = BOOK.parent / "tests/files/pandas_default.csv"
-    report = run(BOOK / "12_your_own_data.ipynb", tmp_path, path=str(file), columns=columns)
+    report = run(report_alone, tmp_path, path=str(file), columns=columns)
     assert "400 observations of length 3" in report
 
 
-def test_a_report_under_another_model_with_all_else_learnt(tmp_path):
+def test_a_report_under_another_model_with_all_else_learnt(report_alone, tmp_path):
     model = pm.Model.projected(6, projection=np.eye(6), weights=[1, 1, 1, 1, 3, 3])
     noise = 0.02 * 0.6 ** abs(np.arange(6) - np.arange(6)[:, None])
     y = pm.simulate(pm.random_signal(6, rng=0), 3000, model=model, noise=noise, rng=1)
     np.save(tmp_path / "y.npy", y)
     values = {"path": "y.npy", "model": "cyclic", "noise": "learn", "learn_weights": True}
-    report = run(BOOK / "12_your_own_data.ipynb", tmp_path, **values)
+    report = run(report_alone, tmp_path, **values)
     assert "| length of the signal | 6 |" in report and "None of the tests found" in report
     weights = re.search(r"weights of the shifts are: (.*)\.", report)[1].split(", ")
     assert np.allclose(sorted(map(float, weights)), model.weights, atol=0.03)

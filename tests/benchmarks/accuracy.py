@@ -11,7 +11,6 @@ import projmra as pm
 from projmra.estimators.diagnostics.error_bars import curvature_covariance
 from projmra.estimators.point import Guess, Point
 from projmra.noise import Noise
-from projmra.notebook.heartbeats import narrow_beats
 from projmra.sample import Sample
 
 SIGNALS = Path(__file__).parents[2] / "book/signals"
@@ -173,7 +172,7 @@ def hard_signals():
     noise, 25 times at each σ of 0.05, 0.1, 0.15 and 0.2. A run is *silent* if it gives no warning.
     In each silent run we divide the actual error by the expected one, and the table has the root
     mean square of those ratios. "Plain" uses the curvature alone, and "widened" what `recover`
-    reports. "Worst" is the widened ratio at the worst σ that has ten silent runs or more.
+    reports. "Worst" is the highest widened ratio at any one σ with ten silent runs or more.
     """
     signals = {
         "a heartbeat, 61": np.loadtxt(SIGNALS / "ecg_beat_61.txt"),
@@ -226,6 +225,8 @@ def heartbeats():
     The same narrow beats, with 20 draws of the shifts. Errors are in mV, from the average beat:
     the median, with the least and the largest in brackets.
     """
+    from projmra.notebook.heartbeats import narrow_beats  # loads Matplotlib: not for memory runs
+
     beats, rows, met = narrow_beats(), [], True
     for way in "as they are", "means removed", "noise learnt":
         cells = []

@@ -135,9 +135,9 @@ def against_p():
 def against_n():
     """Ten times the rows.
 
-    At p = 13 and σ = 0.3. The time ratio is to a tenth of the rows. Memory is the peak allocated
-    beyond the data, as numbers of 8 bytes for each row. It includes about 5 MB of work
-    arrays, whatever n is.
+    At p = 13 and σ = 0.3. The time ratio is to the mean over the ten tenths of the rows, and each
+    time is the least of three. Memory is the peak allocated beyond the data, as numbers of 8
+    bytes for each row. It includes about 5 MB of work arrays, whatever n is.
     """
     theta = pm.random_signal(13, rng=0)
     y = pm.simulate(theta, 10**7, 0.3, rng=1)
@@ -149,9 +149,13 @@ def against_n():
     rows, met = [], True
     for name, (call, sizes) in calls.items():
         for n in sizes:
-            small, large = np.min(
-                [[seconds(call, y[:m]) for m in (n // 10, n)] for _ in range(3)], 0
-            )
+            # Time all ten tenths: a short run could fall in a lull that a long one cannot.
+            tenths = np.split(y[:n], 10)
+            rounds = [
+                (np.mean([seconds(call, part) for part in tenths]), seconds(call, y[:n]))
+                for _ in range(3)
+            ]
+            small, large = np.min(rounds, axis=0)
             tracemalloc.start()
             call(y[:n])
             peak = tracemalloc.get_traced_memory()[1]
