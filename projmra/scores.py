@@ -15,7 +15,9 @@ from projmra.likelihood import Mixture, Posterior, Totals
 from projmra.model import Model
 from projmra.sample import Block
 
-_WORK_ENTRIES = 60_000  # of the largest array for one block of scores, so that it stays in cache
+# Of the largest array for one block of scores. Larger work arrays leave the cache, and are handed
+# back to the system after each block, only to be fetched again.
+_WORK_ENTRIES = 30_000
 _LEAST_ROWS = 256  # in such a block; matrix products are slow on fewer
 _NEGLIGIBLE = 1e-9  # a responsibility; it adds less than 1e-7 of its row's information
 _NARROW = 21  # up to this many columns, one product for all components beats picking rows for each
