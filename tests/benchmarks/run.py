@@ -6,7 +6,7 @@ from pathlib import Path
 import accuracy
 import costs
 import speed
-from threadpoolctl import threadpool_limits
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from projmra.sweeps.worker import environment
 
@@ -39,7 +39,9 @@ def main(arguments):
             "| " + " | ".join(map(str, r)) + " |" for r in [header, ["---"] * len(header), *rows]
         ]
         machine = "{processor}, {cores} cores; Python {python}, NumPy {numpy}, SciPy {scipy}"
+        kernels = sorted({pool.get("architecture") or "" for pool in threadpool_info()} - {""})
         machine = machine.format(**environment())
+        machine += "".join(f", BLAS kernels for {kernel}" for kernel in kernels)
         verdict = f"Target: {target}. **{'Met' if met else 'Missed'}** on {machine}."
         parts = [f"### {title.rstrip('.')}", " ".join(method.split()), "\n".join(lines), verdict]
         print(text := "\n\n".join(parts) + "\n", flush=True)

@@ -1,5 +1,6 @@
 """Time and memory. Each benchmark returns a header, rows, its target, and whether it is met."""
 
+import os
 import resource
 import sys
 import time
@@ -7,12 +8,14 @@ import tracemalloc
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from unittest import mock
 
 import numpy as np
 import release
 from threadpoolctl import threadpool_limits
 
 import projmra as pm
+from projmra.sample import Sample
 from projmra.sweeps import Sweep, run_sweep
 
 warnings.simplefilter("ignore", pm.ProjMRAWarning)
@@ -33,32 +36,63 @@ def transcription(y, theta, sigma, operators):
     return np.linalg.solve(normal, np.einsum("lja,lj->a", operators, w.T @ y))
 
 
-def em_iteration():
-    """One EM iteration.
-
-    At p = 13, n = 20,000 and σ = 1; medians of 15 interleaved rounds. Ours includes the
-    log-likelihood, and a hundredth of the set-up. Where NumPy's `exp` is not vectorised, the
-    package uses a faster table. The transcription broadcasts its E-step, as the formula reads, and
-    has matrix products in its M-step.
-    """
+def _em_times():
+    """Return the seconds of `em`, the transcription, the two products, and `exp`."""
     theta, operators = pm.random_signal(13, rng=0), pm.Model.projected(13).operators
     y = pm.simulate(theta, 20_000, 1.0, rng=1)
     one = pm.em(y, 1.0, start=theta, max_iter=1).theta
     assert np.allclose(one, transcription(y, theta, 1.0, operators))
     logits = -10 * np.random.default_rng(0).random((13, 20_000))
-    rounds = [
-        (
-            seconds(pm.em, y, 1.0, start=theta, max_iter=100, tol=0) / 100,
-            np.mean([seconds(transcription, y, theta, 1.0, operators) for _ in range(5)]),
-            np.mean([seconds(np.exp, logits, out=np.empty_like(logits)) for _ in range(20)]),
-        )
-        for _ in range(15)
-    ]
-    ours, _, floor = times = np.median(rounds, axis=0)
-    names = ["`em`", "a plain transcription", "NumPy's `exp` of the n × p logits alone"]
-    rows = [(name, f"{1e3 * t:.2f}", f"{t / ours:.2f}") for name, t in zip(names, times)]
-    target = "an iteration takes at most twice as long as that `exp`"
-    return ["", "ms", "relative to `em`"], rows, target, ours <= 2 * floor
+    blocks = list(Sample(y, 1.0))
+    coefficients, odds = logits[:, :7].copy(), np.empty((13, blocks[0].size))
+
+    def products():
+        for block in blocks:
+            np.matmul(coefficients, block.affine, out=odds) @ block.affine.T
+
+    with threadpool_limits(1):
+        rounds = [
+            (
+                seconds(pm.em, y, 1.0, start=theta, max_iter=100, tol=0) / 100,
+                np.mean([seconds(transcription, y, theta, 1.0, operators) for _ in range(5)]),
+                np.mean([seconds(products) for _ in range(20)]),
+                np.mean([seconds(np.exp, logits, out=np.empty_like(logits)) for _ in range(20)]),
+            )
+            for _ in range(15)
+        ]
+    return np.median(rounds, axis=0)
+
+
+def em_iteration():
+    """One EM iteration.
+
+    At p = 13, n = 20,000 and σ = 1, in ms; medians of 15 interleaved rounds. Ours includes the
+    log-likelihood, and a hundredth of the set-up. The transcription broadcasts its E-step, as the
+    formula reads, and has matrix products in its M-step. NumPy's `exp` is vectorised only with
+    AVX-512, so a processor that has it is also timed with NumPy's use of it switched off. The
+    package then uses a faster table.
+    """
+    found = np.show_config(mode="dicts")["SIMD Extensions"].get("found", [])
+    wide = [name for name in found if name.startswith(("AVX512", "X86_V4"))]
+    cases = {"with AVX-512": []} if wide else {}
+    cases["without AVX-512"] = wide
+    times = []
+    for disabled in cases.values():
+        with (
+            mock.patch.dict(os.environ, NPY_DISABLE_CPU_FEATURES=" ".join(disabled)),
+            ProcessPoolExecutor(1, get_context("spawn")) as pool,
+        ):
+            times.append(pool.submit(_em_times).result())
+    ours, plain, products, floor = np.transpose(times)
+    lines = {
+        "`em`": 1e3 * ours,
+        "a plain transcription": 1e3 * plain,
+        "an iteration's two matrix products alone": 1e3 * products,
+        "NumPy's `exp` of the n × p logits alone": 1e3 * floor,
+        "ratio of `em` to that `exp`": ours / floor,
+    }
+    rows = [(name, *(f"{value:.2f}" for value in values)) for name, values in lines.items()]
+    return ["", *cases], rows, "a ratio of at most 2", (ours <= 2 * floor).all()
 
 
 def recover_against_em():
