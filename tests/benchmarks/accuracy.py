@@ -8,10 +8,7 @@ from joblib import Parallel, delayed
 from scipy.stats import chi2
 
 import projmra as pm
-from projmra.estimators.diagnostics.error_bars import curvature_covariance
-from projmra.estimators.point import Guess, Point
-from projmra.noise import Noise
-from projmra.sample import Sample
+from projmra.estimators.diagnostics.error_bars import unwidened_error
 
 SIGNALS = Path(__file__).parents[2] / "book/signals"
 
@@ -150,19 +147,13 @@ def _bump(p, centre, width):
     return np.exp(-((((np.arange(p) / p - centre + 0.5) % 1 - 0.5) / width) ** 2) / 2)
 
 
-def _plain_error(y, estimate):
-    """The expected error that the curvature gives, before any widening."""
-    sample = Sample(y, estimate.sigma)
-    guess = Guess((estimate.theta - sample.level) / sample.scale, Noise(sample.sigma, learnt=True))
-    return sample.scale * np.sqrt(np.trace(curvature_covariance(Point(sample, guess))))
-
-
 def _hard_signal(values, sigma, seed):
     theta = (values - values.mean()) / np.linalg.norm(values - values.mean())
     y = pm.simulate(theta, 10_000, sigma, rng=seed)
     estimate = _recover(y)
     error = np.linalg.norm(_miss(estimate, theta))
-    return error, _plain_error(y, estimate), estimate.expected_error, not estimate.warnings
+    plain = unwidened_error(y, estimate.theta, estimate.sigma)
+    return error, plain, estimate.expected_error, not estimate.warnings
 
 
 def hard_signals():

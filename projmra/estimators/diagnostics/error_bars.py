@@ -10,10 +10,11 @@ from projmra.bounds import expected_information, without_turning
 from projmra.checks import Array
 from projmra.errors import TooFewObservationsWarning
 from projmra.estimators.diagnostics.widening import widened
-from projmra.estimators.point import Point
+from projmra.estimators.point import Guess, Point
 from projmra.estimators.search import distance
 from projmra.likelihood import Mixture
 from projmra.noise import SAFE_ROWS_PER_COLUMN, FreeNoise, Noise
+from projmra.sample import Sample
 from projmra.scores import Scores
 from projmra.simulation import random_signal
 
@@ -54,6 +55,13 @@ def curvature_covariance(point: Point) -> Array:
         across = np.eye(point.model.p) - point.idle @ point.idle.T
         return across @ covariance @ across
     return covariance
+
+
+def unwidened_error(y: Array, theta: Array, sigma: float) -> float:
+    """Return the error that the curvature alone expects, at the θ and σ of ``recover(y)``."""
+    sample = Sample(y, sigma)
+    guess = Guess(sample.to_scaled(theta), Noise(sample.sigma, learnt=True))
+    return sample.scale * float(np.sqrt(np.trace(curvature_covariance(Point(sample, guess)))))
 
 
 def signal_covariance(point: Point) -> Array:
