@@ -10,9 +10,10 @@ from scipy import linalg
 from projmra.checks import Array, Seed, check_count, check_level
 from projmra.errors import SingularInformationWarning
 from projmra.likelihood import Mixture
-from projmra.model import Model, check_learn_weights, model_for_signal
+from projmra.model import Model, check_learn_weights
 from projmra.noise import check_covariance, covariance_directions, is_named
 from projmra.scores import Scores, score_products
+from projmra.stack import Stack, check_proportions, check_stack_size, model_for_signals
 from projmra.symmetry import turning_direction
 
 _SINGULAR = 1e-13  # an eigenvalue this far below the largest is round-off
@@ -38,7 +39,7 @@ def without_turning(information: Array, model: Model, theta: Array) -> Array:
     """Leave out the direction in which a signal on the circle only turns, which is no error."""
     if not model.continuous:
         return information
-    basis = linalg.null_space(turning_direction(theta)[None])
+    basis = linalg.null_space(linalg.block_diag(*map(turning_direction, np.atleast_2d(theta))))
     return basis.T @ information @ basis
 
 
@@ -51,6 +52,7 @@ def fisher_information(
     learn_weights: bool = False,
     noise: ArrayLike = "white",
     learn_noise: bool = False,
+    proportions: ArrayLike | None = None,
     n_samples: int = 100_000,
     rng: Seed = None,
 ) -> Array:
@@ -70,8 +72,8 @@ def fisher_information(
 
     Parameters
     ----------
-    theta : (p,) array_like
-        The true signal.
+    theta : (p,) or (K, p) array_like
+        The true signal, or several as rows.
     sigma : float or None
         The level of white noise, above 0. None if `noise` is a covariance.
     model : Model, optional
@@ -82,16 +84,19 @@ def fisher_information(
         Independent noise of level `sigma`, or the covariance :math:`\Sigma` of the noise in a row.
     learn_noise : bool
         Treat the whole covariance as unknown, as ``recover(y, noise="learn")`` does.
+    proportions : (K,) array_like, optional
+        The true shares of several signals: all above 0, and equal by default. They count as
+        unknown, as they are to `recover`.
     n_samples : int
-        How many observations to simulate: at least two for each of the model's moves.
+        How many observations to simulate: at least two for each move of each signal.
     rng : int or Generator, optional
         By default a fixed seed, so that a call always gives the same value.
 
     Returns
     -------
-    (p, p) ndarray
-        The symmetric matrix :math:`\mathcal I`. If the weights or the noise are unknown, it is the
-        information that is left for the signal.
+    (p, p) or (K·p, K·p) ndarray
+        The symmetric matrix :math:`\mathcal I`, for several signals laid end to end. If the
+        weights, the proportions or the noise are unknown, it is what they leave for the signal.
 
     Raises
     ------
@@ -108,8 +113,12 @@ def fisher_information(
     >>> print(f"{information.diagonal().mean():.0e}")  # no doubt about shifts: 1/σ²
     1e+02
     """
-    signal, model = model_for_signal(theta, model)
-    count = check_count(n_samples, "n_samples", 2 * len(model.weights))
+    given, model = model_for_signals(theta, model)
+    signals, shares = np.atleast_2d(given), check_proportions(proportions, given)
+    check_stack_size(*signals.shape)
+    if not shares.all():
+        raise ValueError("a signal whose proportion is 0 is never observed; leave it out")
+    count = check_count(n_samples, "n_samples", 2 * len(model.weights) * len(signals))
     check_learn_weights(learn_weights, model)
     d = len(model.projection)
     if is_named(noise, "white"):
@@ -117,14 +126,17 @@ def fisher_information(
     else:  # whitening the rows changes no information
         root = np.linalg.cholesky(check_covariance(noise, sigma, d))
         model, sigma = replace(model, projection=np.linalg.solve(root, model.projection)), 1.0
-    signal -= signal.mean()  # a constant moves every mean alike
-    scale = float(np.linalg.norm(model.means(signal), axis=1).max()) or sigma
+    signals -= signals.mean()  # a constant moves every mean alike
+    scale = float(np.linalg.norm(Stack(model, len(signals)).means(signals), axis=1).max()) or sigma
     level = max(sigma / scale, _QUIET)
     model = model.resolved(1.0, level)
-    mixture = Mixture(model.means(signal / scale), model.weights, level)
-    tilts = np.eye(len(model.weights)) if learn_weights else None
+    stack = Stack(model, len(signals))
+    mixture = Mixture(stack.means(signals / scale), np.outer(shares, model.weights).ravel(), level)
+    tilts = stack.members if len(signals) > 1 else None
+    if learn_weights:
+        tilts = np.eye(len(mixture.weights))
     directions = covariance_directions(model, mixture) if learn_noise else None
-    scores = Scores(model, mixture, tilts=tilts, directions=directions)
+    scores = Scores(stack, mixture, tilts=tilts, directions=directions)
     information = expected_information(scores, count, rng)
     return profile_out(information, scores.signal) * (level / sigma) ** 2
 
@@ -139,6 +151,7 @@ def cramer_rao_bound(
     learn_weights: bool = False,
     noise: ArrayLike = "white",
     learn_noise: bool = False,
+    proportions: ArrayLike | None = None,
     n_samples: int = 100_000,
     rng: Seed = None,
 ) -> float:
@@ -152,8 +165,8 @@ def cramer_rao_bound(
 
     Parameters
     ----------
-    theta : (p,) array_like
-        The true signal.
+    theta : (p,) or (K, p) array_like
+        The true signal, or several as rows.
     sigma : float or None
         The level of white noise, which the bound takes as known. None if `noise` is a covariance.
     n : int
@@ -167,6 +180,9 @@ def cramer_rao_bound(
         Independent noise of level `sigma`, or the covariance :math:`\Sigma` of the noise in a row.
     learn_noise : bool
         Treat the whole covariance as unknown, as ``recover(y, noise="learn")`` does.
+    proportions : (K,) array_like, optional
+        The true shares of several signals: all above 0, and equal by default. They count as
+        unknown, as they are to `recover`.
     n_samples : int
         How many simulated observations estimate the information. The default gives about 1%.
     rng : int or Generator, optional
@@ -175,13 +191,14 @@ def cramer_rao_bound(
     Returns
     -------
     float
-        The bound. Its square root compares with `orbit_error`. It is 0 if `sigma` is 0.
+        The bound, summed over the signals. Its square root compares with `orbit_error`. It is 0 if
+        `sigma` is 0.
 
     Warns
     -----
     SingularInformationWarning
         If some change of the signal leaves the data the same to first order, as at a
-        reflection-symmetric signal. The bound is then ``inf``.
+        reflection-symmetric signal, or where two signals are the same. The bound is then ``inf``.
 
     Examples
     --------
@@ -190,7 +207,8 @@ def cramer_rao_bound(
     >>> print(f"{bound**0.5:.3f}")
     0.010
     """
-    signal, model = model_for_signal(theta, model)
+    signal, model = model_for_signals(theta, model)
+    check_proportions(proportions, signal)
     n = check_count(n, "n")
     if is_named(noise, "white") and check_level(sigma) == 0:
         return 0.0
@@ -201,6 +219,7 @@ def cramer_rao_bound(
         learn_weights=learn_weights,
         noise=noise,
         learn_noise=learn_noise,
+        proportions=proportions,
         n_samples=n_samples,
         rng=rng,
     )
@@ -209,7 +228,9 @@ def cramer_rao_bound(
         warnings.warn(
             f"the Fisher information is singular in {blind} of {len(values)} directions, so no "
             "unbiased estimator has a finite error. The signal may be symmetric, the projection "
-            "may hide part of it, or the noise may be too high for double precision",
+            "may hide part of it, or the noise may be too high for double precision"
+            + ". Or two of the signals may be the same"
+            * (signal.ndim > 1),
             SingularInformationWarning,
             stacklevel=3,
         )

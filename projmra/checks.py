@@ -98,6 +98,18 @@ def check_array(values: ArrayLike, name: str, ndim: int = 1, shape: str = "(p,)"
     return array
 
 
+def check_signals(values: ArrayLike, name: str) -> Array:
+    """Return a float copy of one (p,) signal, or of several as the rows of a (K, p) array."""
+    try:
+        several = np.ndim(values) == 2
+    except ValueError:  # its rows differ, as `check_array` will say
+        several = True
+    signals = check_array(values, name, 1 + several, "(p,), or (K, p) for several signals")
+    if several and signals.shape[1] == 1:
+        raise ValueError(f"{name} has shape {signals.shape}, but a signal is a row, not a column")
+    return signals
+
+
 def row_blocks(y: NDArray[Any], size: int | None = None) -> Iterator[Array]:
     """Yield the rows of `y` as floats, a block at a time, so that `y` is never copied whole."""
     size = size or max(1, 2**17 // y.shape[1])

@@ -17,9 +17,11 @@ from projmra.checks import Array, check_count
 from projmra.files.options import model_of_length, read_model, read_noise
 from projmra.files.saved_estimate import estimate_as_json
 from projmra.files.writing import Content, replace_files
+from projmra.stack import check_signal_count
 from projmra.sweeps import METHODS, Results, Sweep, noise_levels, run_sweep
 
 _MODEL_HELP = "folded (the default), cyclic, dihedral, circle, or a file with a (d, p) projection"
+_SIGMA_IN_SHORT = "--s", "--si", "--sig"  # though they begin --signals too
 _REASONS_SHOWN = 5  # of a sweep's failures; its folder has them all
 
 
@@ -48,17 +50,28 @@ def _parser() -> argparse.ArgumentParser:
     add("-o", "--output", type=Path, help="the same as FILE")
     add("--sigma", type=float, default=0.3, help="noise level (default 0.3)")
     add("--model", default="folded", help=_MODEL_HELP)
+    add("--signals", type=int, default=1, metavar="K", help="how many to draw, equally common")
+    add(*_SIGMA_IN_SHORT[1:], dest="sigma", type=float, default=0.3, help=argparse.SUPPRESS)
     add("--truth", type=Path, help="also write the signal to this .npy, .csv or .txt")
 
     add = command(_recover, "Estimate the signal behind a file of observations.")
     add("file", nargs="?", help="NumPy, MATLAB, Octave, HDF5 or delimited text; - reads stdin")
     add("--sigma", type=float, help="noise level (default: estimate it)")
     add("--model", default="folded", help=_MODEL_HELP)
+    add("--signals", type=int, default=1, metavar="K", help="how many different ones (default 1)")
+    add(*_SIGMA_IN_SHORT, dest="sigma", type=float, help=argparse.SUPPRESS)
     add("--noise", default="white", help="white (the default), learn, or a file with a covariance")
     add("--learn-weights", action="store_true", help="also estimate how often each shift occurs")
+    add("--seed", type=int, default=0, help="seed of the random starts (default 0)")
     add("--json", action="store_true", help="print the result as JSON")
     add("-o", "--output", type=Path, help="save the result (.json) or signal (.npy, .csv, .txt)")
     add("--plot", type=Path, help="draw the signal and its error band (.png, .pdf or .svg)")
+    add(
+        "--memberships",
+        type=Path,
+        help="save each row's probability of each signal (.npy, .csv, .txt)",
+    )
+    add("--m", dest="model", default="folded", help=argparse.SUPPRESS)
     add("--variable", help="which matrix to read, if the file holds several: Y or data.Y")
     add(
         "--columns",
@@ -141,7 +154,9 @@ def _simulate(args: argparse.Namespace) -> None:
     output = _one_of(args.file, args.output)
     _check_outputs([args.model], (output, ".npy .csv .txt"), (args.truth, ".npy .csv .txt"))
     generator = np.random.default_rng(check_count(args.seed, "seed", 0))
-    theta = random_signal(args.p, rng=generator)
+    count = check_signal_count(args.signals, "--signals")
+    signals = np.array([random_signal(args.p, rng=generator) for _ in range(count)])
+    theta = signals[0] if count == 1 else signals
     y = simulate(
         theta,
         args.n,
@@ -158,8 +173,15 @@ def _simulate(args: argparse.Namespace) -> None:
 
 
 def _recover(args: argparse.Namespace) -> None:
-    outputs = (args.output, ".json .npy .csv .txt"), (args.plot, ".png .pdf .svg")
-    _check_outputs([args.file, args.model, args.noise], *outputs)
+    count, seed = check_signal_count(args.signals, "--signals"), check_count(args.seed, "seed", 0)
+    if args.memberships and count == 1:
+        raise ValueError("--memberships needs --signals 2 or more")
+    _check_outputs(
+        [args.file, args.model, args.noise],
+        (args.output, ".json .npy .csv .txt"),
+        (args.plot, ".png .pdf .svg"),
+        (args.memberships, ".npy .csv .txt"),
+    )
     with warnings.catch_warnings(record=True) as caught:
         model, noise = read_model(args.model), read_noise(args.noise)
         y = load_observations(
@@ -172,13 +194,24 @@ def _recover(args: argparse.Namespace) -> None:
     notices = [str(warning.message) for warning in caught]
     for notice in notices:
         print(f"projmra: notice: {notice}", file=sys.stderr)
-    estimate = recover(y, args.sigma, model=model, learn_weights=args.learn_weights, noise=noise)
+    estimate = recover(
+        y,
+        args.sigma,
+        model=model,
+        n_signals=count,
+        learn_weights=args.learn_weights,
+        noise=noise,
+        progress=sys.stderr.isatty(),  # a log has no use for a bar
+        rng=seed,
+    )
     as_json = partial(estimate_as_json, estimate, len(y), notices, model, noise)
     files: dict[Path, Content] = {}
     if args.output and args.output.suffix.lower() == ".json":
         files[args.output] = (as_json() + "\n").encode()
     elif args.output:
         files[args.output] = _array_content(args.output, estimate.theta)
+    if args.memberships and estimate.memberships is not None:
+        files[args.memberships] = _array_content(args.memberships, estimate.memberships)
     if args.plot:
         from projmra.plots import estimate_figure
 

@@ -257,3 +257,57 @@ class OutlierWarning(ProjMRAWarning):
     >>> [each.category.__name__ for each in caught]
     ['OutlierWarning']
     """
+
+
+class TooManySignalsWarning(ProjMRAWarning):
+    """One of the signals asked for is not needed: it repeats another, or has next to no rows.
+
+    Lower `n_signals`. If the signal is real, more rows are needed to show it.
+    See :doc:`chapter 17 </book/17_several_signals>`.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import projmra as pm
+    >>> y = pm.simulate([1, 5, 4, 2, 0, 0, 2], 500, 0.5, rng=0)
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     estimate = pm.recover(y, n_signals=2)
+    ...
+    >>> caught[0].category.__name__
+    'TooManySignalsWarning'
+    """
+
+
+class TooFewSignalsWarning(ProjMRAWarning):
+    """One more signal fits the rows far better, so the estimate may blend different signals.
+
+    Raise `n_signals`. With ``n_signals=1`` the same words begin the warning of the test that the
+    fit failed, and that keeps its own class.
+    See :doc:`chapter 17 </book/17_several_signals>`.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import projmra as pm
+    >>> signals = [pm.random_signal(7, rng=seed) for seed in range(3)]
+    >>> y = pm.simulate(signals, 1000, 0.05, rng=0)
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     estimate = pm.recover(y, n_signals=2)
+    ...
+    >>> [each.category.__name__ for each in caught]
+    ['TooFewSignalsWarning']
+    """
+
+
+class StartsDisagreeWarning(ProjMRAWarning):
+    """Only one run of the search for several signals reached the highest peak that it found.
+
+    A higher one may exist. Call `~projmra.recover` again with another `rng`, and keep the result
+    with the highest `log_likelihood`. See :doc:`chapter 17 </book/17_several_signals>`.
+
+    Examples
+    --------
+    >>> import projmra as pm
+    >>> issubclass(pm.StartsDisagreeWarning, pm.ProjMRAWarning)
+    True
+    """

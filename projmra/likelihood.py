@@ -19,7 +19,7 @@ SHARP_SIGMA = 1e-3  # below this scaled noise level, expanding |y - X|² loses t
 # Single precision is twice as fast, but its logits are only good to about 1e-7/σ². Below this
 # level, the curvature in σ would have no digit left.
 SINGLE_SIGMA = 0.03
-_LEAST_WEIGHT = 1e-30  # stands in for a weight of 0, whose logarithm is not finite
+LEAST_WEIGHT = 1e-30  # stands in for a weight of 0, whose logarithm is not finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class Mixture:
     def __init__(self, means: Array, weights: Array, sigma: float) -> None:
         self.means, self.weights, self.sigma = means, weights, sigma
         self.squares = np.einsum("ld,ld->l", means, means)
-        self.log_weights = np.log(np.maximum(weights, _LEAST_WEIGHT))
+        self.log_weights = np.log(np.maximum(weights, LEAST_WEIGHT))
         # The logit of a component is log w - |y - X|²/2σ². Its term in |y|² is the same for all
         # the components, and the rest is this matrix times (y, 1).
         self._logits = np.empty((len(means), means.shape[1] + 1))
@@ -173,6 +173,17 @@ def totals(mixture: Mixture, blocks: Iterable[Block]) -> Totals:
         squared_error=float(sharp_error if mixture.sharp else max(expanded_error, 0)),
         most_doubt=doubt,
     )
+
+
+def memberships(mixture: Mixture, blocks: Iterable[Block], n: int, groups: int) -> Array:
+    """Return the (n, groups) probabilities of equal runs of components, as each signal has."""
+    result, start = np.empty((n, groups)), 0
+    for posterior in mixture.posteriors(blocks):
+        size = posterior.block.size
+        odds = posterior.odds.reshape(groups, -1, size).sum(axis=1)
+        result[start : start + size] = (odds / odds.sum(axis=0)).T
+        start += size
+    return result
 
 
 def _prepare(

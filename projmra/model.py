@@ -15,6 +15,10 @@ _UNSEEN_MEAN = 1e-12  # a constant signal that keeps less than this share of its
 _MOST_GRAM_ENTRIES = 50_000  # up to here, one small product beats a dozen tiny ones
 
 
+class TooManyAnglesError(ValueError):
+    """The circle's quadrature would pass `MAX_ANGLES`. Overfitting a few rows can cause it."""
+
+
 def fold_matrix(p: int) -> Array:
     r"""Return the matrix of the paper's projection, the fold.
 
@@ -274,7 +278,7 @@ class Model:
         length = 2 * np.pi * (self.p // 2) * amplitude  # of the curve of means, at most
         count = max(len(self.weights), int(_ANGLES_PER_SIGMA * length / sigma) + 1)
         if count > MAX_ANGLES:
-            raise ValueError(
+            raise TooManyAnglesError(
                 f"the noise is so low that the circle needs {count} angles, past the limit of "
                 f"{MAX_ANGLES}; use march, or a larger sigma"
             )

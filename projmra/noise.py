@@ -82,6 +82,10 @@ class Noise:
         variance = max(np.trace(scatter) / len(scatter), SMALLEST_SIGMA**2)
         return replace(self, sigma=float(np.sqrt(variance)))
 
+    def with_only_its_level_learnt(self) -> "Noise":
+        """Return the same noise, but with its shape held and its level free."""
+        return Noise(self.sigma, learnt=True)
+
 
 @dataclass(frozen=True, eq=False)
 class ShapedNoise(Noise):
@@ -122,6 +126,9 @@ class ShapedNoise(Noise):
     @cached_property
     def log_stretch(self) -> float:
         return float(np.linalg.slogdet(self.whitener).logabsdet)
+
+    def with_only_its_level_learnt(self) -> "ShapedNoise":
+        return ShapedNoise(self.sigma, True, self.whitener, self.second_moment)
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,9 +189,11 @@ def covariance_directions(model: Model, mixture: Mixture, *extra: Array) -> Arra
         return symmetric_basis(d)
     check_learnable(d)
     centred = mixture.means - mixture.weights @ mixture.means
-    by_signal = np.tensordot(model.operators.T, mixture.weights[:, None] * centred, 1)
+    weights = mixture.weights.reshape(-1, len(model.weights))  # a row for each signal
+    pulls = weights[:, :, None] * centred.reshape(*weights.shape, d)
+    by_signal = np.concatenate([np.tensordot(model.operators.T, pull, 1) for pull in pulls])
     changes = [by_signal + by_signal.swapaxes(1, 2), np.array([np.eye(d), *extra])]
-    if np.ptp(mixture.weights) > 0:  # they may be unknown
+    if np.ptp(weights, axis=1).any():  # they may be unknown
         changes.append(centred[:, :, None] * centred[:, None, :])
     flat = np.concatenate(changes).reshape(-1, d * d)
     lengths = np.linalg.norm(flat, axis=1)

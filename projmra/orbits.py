@@ -5,9 +5,9 @@ from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg
+from scipy import linalg, optimize
 
-from projmra.checks import Array, Indices, check_array
+from projmra.checks import Array, Indices, check_array, check_signals
 
 Group: TypeAlias = Literal["dihedral", "cyclic", "circle"]
 
@@ -110,6 +110,22 @@ def _best_rotation(moving: Array, fixed: Array) -> Array:
     return min((rotate(moving, a) for a in angles), key=lambda x: np.sum((x - fixed) ** 2))
 
 
+def _aligned(moving: Array, fixed: Array, group: Group) -> Array:
+    search = _best_rotation if group == "circle" else _best_shift
+    hands = [moving] if group == "cyclic" else [moving, reflect(moving)]
+    return min((search(hand, fixed) for hand in hands), key=lambda x: np.sum((x - fixed) ** 2))
+
+
+def pairings(moving: Array, fixed: Array, group: Group) -> tuple[Array, Array]:
+    """Align each of several signals to each of several others.
+
+    Entry (a, b) of the first result is signal b of `moving`, moved to signal a of `fixed`. That
+    of the second is the squared distance that is left.
+    """
+    moved = np.array([[_aligned(one, other, group) for one in moving] for other in fixed])
+    return moved, np.sum((moved - fixed[:, None]) ** 2, axis=2)
+
+
 @np.errstate(under="ignore")
 def align(estimate: ArrayLike, truth: ArrayLike, *, group: Group = "dihedral") -> Array:
     r"""Move an estimate to the point of its orbit that is nearest the truth.
@@ -119,13 +135,15 @@ def align(estimate: ArrayLike, truth: ArrayLike, *, group: Group = "dihedral") -
 
     .. math:: \min_g \|g\tilde\theta - \theta\| .
 
+    Several signals have no order either. Each gets a move of its own, and they are paired off with
+    the true ones so that the sum of the squared distances is least.
     See :doc:`chapter 1 </book/01_model>`.
 
     Parameters
     ----------
-    estimate : (p,) array_like
-        The signal to move, :math:`\tilde\theta`.
-    truth : (p,) array_like
+    estimate : (p,) or (K, p) array_like
+        The signal to move, :math:`\tilde\theta`, or several as rows.
+    truth : array_like of the same shape
         The signal to match, :math:`\theta`.
     group : {"dihedral", "cyclic", "circle"}
         The moves allowed: shifts and reflection; shifts alone; or rotation through any angle
@@ -133,27 +151,36 @@ def align(estimate: ArrayLike, truth: ArrayLike, *, group: Group = "dihedral") -
 
     Returns
     -------
-    (p,) ndarray
-        The moved estimate, :math:`g\tilde\theta`.
+    (p,) or (K, p) ndarray
+        The moved estimate, :math:`g\tilde\theta`. Several signals come in the order of `truth`.
 
     Raises
     ------
     ValueError
-        If the lengths differ, or are even on the circle.
+        If the shapes differ, or the length is even on the circle.
 
     Examples
     --------
     >>> import projmra as pm
     >>> pm.align([3, 2, 1, 0, 0], [1, 2, 3, 0, 0])
     array([1., 2., 3., 0., 0.])
+    >>> pm.align([[0, 0, 9], [2, 3, 1]], [[1, 2, 3], [8, 0, 0]])
+    array([[1., 2., 3.],
+           [9., 0., 0.]])
     """
-    moving, fixed = check_array(estimate, "estimate"), check_array(truth, "truth")
-    if len(moving) != len(fixed):
+    moving, fixed = check_signals(estimate, "estimate"), check_signals(truth, "truth")
+    if moving.ndim == fixed.ndim == 1 and len(moving) != len(fixed):
         raise ValueError(f"estimate has length {len(moving)} but truth has length {len(fixed)}")
+    if moving.shape != fixed.shape:
+        raise ValueError(
+            f"estimate has shape {moving.shape} but truth has shape {fixed.shape}; they must hold "
+            "equally many signals, of one length"
+        )
     _check_group(group)
-    search = _best_rotation if group == "circle" else _best_shift
-    hands = [moving] if group == "cyclic" else [moving, reflect(moving)]
-    return min((search(hand, fixed) for hand in hands), key=lambda x: np.sum((x - fixed) ** 2))
+    if moving.ndim == 1:
+        return _aligned(moving, fixed, group)
+    moved, squares = pairings(moving, fixed, group)
+    return moved[optimize.linear_sum_assignment(squares)]
 
 
 @np.errstate(under="ignore")
@@ -169,9 +196,9 @@ def orbit_error(estimate: ArrayLike, truth: ArrayLike, *, group: Group = "dihedr
 
     Parameters
     ----------
-    estimate : (p,) array_like
-        The estimate, :math:`\tilde\theta`.
-    truth : (p,) array_like
+    estimate : (p,) or (K, p) array_like
+        The estimate, :math:`\tilde\theta`. Several signals may come in any order, as in `align`.
+    truth : array_like of the same shape
         The true signal, :math:`\theta`.
     group : {"dihedral", "cyclic", "circle"}
         The moves allowed, as in `align`.
@@ -180,11 +207,12 @@ def orbit_error(estimate: ArrayLike, truth: ArrayLike, *, group: Group = "dihedr
     -------
     float
         The Euclidean distance. It is neither squared nor divided by the norm of the truth.
+        For several signals it is the square root of the sum of their squared distances.
 
     Raises
     ------
     ValueError
-        If the lengths differ, or are even on the circle.
+        If the shapes differ, or the length is even on the circle.
 
     Examples
     --------

@@ -33,6 +33,8 @@ _STYLES = {
     "aligned": ("aligned and averaged", PURPLE, "P"),
     "recover": ("recover", RED, "*"),
 }
+_Z95 = 1.96  # standard errors; a Gaussian error stays within so many 95 times in 100
+_BAND: dict[str, Any] = {"color": RED, "alpha": 0.3, "linewidth": 0}
 _HIDDEN = {
     "dihedral": "shift and reflection",
     "cyclic": "shift",
@@ -105,18 +107,44 @@ def signal_axes(axes: Axes, title: str = "") -> None:
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
+def _several_signals(estimate: Estimate, figure: Figure | None) -> Figure:
+    """Draw each signal in a panel of its own, with its share of the rows."""
+    count, p = estimate.theta.shape
+    figure = figure or Figure(figsize=(7.2, 0.9 + 1.4 * count), layout="constrained")
+    axes = figure.subplots(count, sharex=True, sharey=True, squeeze=False)[:, 0]
+    errors, shares, share_errors = (
+        estimate.standard_errors,
+        estimate.proportions,
+        estimate.proportion_errors,
+    )
+    assert errors is not None and shares is not None and share_errors is not None
+    line = style("recover", label="estimate", markersize=min(6, 200 / p), linewidth=0.8)
+    for k, (ax, theta, half) in enumerate(zip(axes, estimate.theta, _Z95 * errors)):
+        ax.plot(theta, **line)
+        share = f"{shares[k]:.1%}"
+        if np.isfinite(half).all():
+            ax.fill_between(np.arange(p), theta - half, theta + half, label="95% band", **_BAND)
+            share += f" ± {_Z95 * share_errors[k]:.1%}"
+        ax.set(title=f"signal {k}: {share} of the rows", ylabel="θ[m]")
+    signal_axes(axes[-1], axes[-1].get_title())
+    figure.suptitle(f"each signal, up to {_HIDDEN[estimate.group or 'dihedral']}", size="medium")
+    legend(figure)
+    return figure
+
+
 def estimate_figure(estimate: Estimate, figure: Figure | None = None) -> Figure:
     """Draw an estimate of `recover` with a pointwise 95% band, on `figure` or on a new one."""
+    if estimate.theta.ndim > 1:
+        return _several_signals(estimate, figure)
     figure = figure or Figure(figsize=(7.2, 3.4), layout="constrained")
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[3, 1])
     theta, index = estimate.theta, np.arange(len(estimate.theta))
     size = min(6, 200 / len(theta))
     top.plot(theta, **style("recover", label="estimate", markersize=size, linewidth=0.8))
     if estimate.covariance is not None and np.isfinite(estimate.covariance).all():
-        half = 1.96 * np.sqrt(np.diag(estimate.covariance))
-        band: dict[str, Any] = {"color": RED, "alpha": 0.3, "linewidth": 0}
-        top.fill_between(index, theta - half, theta + half, label="95% band", **band)
-        bottom.fill_between(index, -half, half, **band)
+        half = _Z95 * np.sqrt(np.diag(estimate.covariance))
+        top.fill_between(index, theta - half, theta + half, label="95% band", **_BAND)
+        bottom.fill_between(index, -half, half, **_BAND)
     top.set(title=f"the signal, up to {_HIDDEN[estimate.group or 'dihedral']}", ylabel="θ[m]")
     signal_axes(bottom)
     bottom.set_ylabel("band alone")

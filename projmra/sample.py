@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from projmra.checks import Array, Indices, check_level, check_observations, row_blocks
 from projmra.model import Model, model_for_rows
 from projmra.orbits import Group
+from projmra.progress import Progress
 from projmra.symmetry import hidden_group, null_space
 
 SMALLEST_SIGMA = 1e-14  # in scaled units; below it, round-off is the noise
@@ -82,6 +83,8 @@ class Sample:
         The largest norm of a scaled row.
     sigma : float
         The noise level given, in scaled units.
+    progress : Progress
+        What is told of each pass over these rows, or over some of them.
     """
 
     def __init__(self, y: ArrayLike, sigma: float, model: Model | str | None = None) -> None:
@@ -103,9 +106,11 @@ class Sample:
         self.radius = float(np.sqrt(largest)) / self.scale
         self.sigma = max(given / self.scale, SMALLEST_SIGMA)
         self._cache: list[Block] | None = None
+        self.progress = Progress()
 
     def __iter__(self) -> Iterator[Block]:
         """Yield the scaled data, a block at a time. Small data are kept for the next pass."""
+        self.progress.count_a_pass()
         small = self.n <= _CACHE_ROWS and 8 * self.n * (self.d + 1) <= _CACHE_BYTES
         if small and self._cache is None:
             self._cache = list(self._cut())

@@ -14,6 +14,7 @@ from projmra.checks import Array
 from projmra.likelihood import Mixture, Posterior, Totals
 from projmra.model import Model
 from projmra.sample import Block
+from projmra.stack import Stack
 
 # Of the largest array for one block of scores. Larger work arrays leave the cache, and are handed
 # back to the system after each block, only to be fetched again.
@@ -36,14 +37,14 @@ def _forms(matrices: Array, left: Array, right: Array) -> Array:
 class Scores:
     """The scores of a model at one mixture.
 
-    The parameters are the signal; then a coefficient for each of the (M, L) `tilts` t of the
-    weights w exp(t); then one for each of the (K, d, d) `directions` E of the covariance
-    σ² exp(E). The slices `signal`, `weights` and `noise` pick them out.
+    The parameters are the signal, or the signals end to end; then a coefficient for each of the
+    (M, L) `tilts` t of the weights w exp(t); then one for each of the (K, d, d) `directions` E of
+    the covariance σ² exp(E). The slices `signal`, `weights` and `noise` pick them out.
     """
 
     def __init__(
         self,
-        model: Model,
+        model: Model | Stack,
         mixture: Mixture,
         *,
         tilts: Array | None = None,

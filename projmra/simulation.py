@@ -12,8 +12,9 @@ from projmra.checks import (
     check_length,
     check_level,
 )
-from projmra.model import Model, model_for_signal
+from projmra.model import Model
 from projmra.noise import check_covariance, is_named
+from projmra.stack import check_proportions, model_for_signals
 
 _ROWS_AT_ONCE = 2**14  # bounds the memory. Changing it would change what a seed draws
 _LEAST_MAGNITUDE, _AUTHORS_P = 0.05, 13  # the authors' rule for a generic signal
@@ -105,6 +106,20 @@ def _spread(sigma: float | None, noise: ArrayLike, d: int) -> float | Array:
     return axes * np.sqrt(np.maximum(variances, 0)) @ axes.T
 
 
+def _on_the_circle(
+    model: Model, signals: Array, shares: Array, count: int, generator: np.random.Generator
+) -> Array:
+    """Draw noiseless observations, each at an angle of its own."""
+    angles = generator.uniform(0, 2 * np.pi, count)
+    if len(signals) == 1:
+        return model.means(signals[0], angles)
+    labels = generator.choice(len(signals), count, p=shares)
+    rows = np.empty((count, len(model.projection)))
+    for k, theta in enumerate(signals):
+        rows[labels == k] = model.means(theta, angles[labels == k])
+    return rows
+
+
 @np.errstate(under="ignore")
 def simulate(
     theta: ArrayLike,
@@ -113,6 +128,7 @@ def simulate(
     *,
     model: Model | None = None,
     noise: ArrayLike = "white",
+    proportions: ArrayLike | None = None,
     rng: Seed = None,
 ) -> Array:
     r"""Draw noisy observations of a signal, one per row.
@@ -121,12 +137,13 @@ def simulate(
 
     .. math:: y_i = \Pi R_{\ell_i}\theta + \xi_i .
 
+    Given several signals, each row first picks one of them at random.
     See :doc:`chapter 1 </book/01_model>`.
 
     Parameters
     ----------
-    theta : (p,) array_like
-        The signal. Under the fold its length is odd.
+    theta : (p,) or (K, p) array_like
+        The signal, or several as rows. Under the fold p is odd.
     n : int
         The number of observations.
     sigma : float, optional
@@ -137,19 +154,22 @@ def simulate(
     noise : "white" or (d, d) array_like
         Independent noise of level `sigma`, or the covariance :math:`\Sigma` of the noise in a row.
         The covariance may be singular.
+    proportions : (K,) array_like, optional
+        How often each signal is picked. They are scaled to sum to 1, and are equal by default.
     rng : int or Generator, optional
         The seed. By default each call draws new data.
 
     Returns
     -------
     (n, d) ndarray
-        The observations. Under the fold, d = q. The shifts are not returned.
+        The observations. Under the fold, d = q. Which shift and which signal each row drew is
+        not returned.
 
     Raises
     ------
     ValueError
-        If the signal's length does not suit the model, if `noise` is not a covariance, or if
-        `sigma` contradicts it.
+        If the signal's length does not suit the model, if `noise` is not a covariance or
+        `sigma` contradicts it, or if there is not one proportion for each signal.
 
     Examples
     --------
@@ -159,17 +179,21 @@ def simulate(
     (1000, 6)
     >>> pm.simulate(theta, 1000, 0.3, model=pm.Model.cyclic(13), rng=1).shape
     (1000, 13)
+    >>> pm.simulate([theta, -theta], 1000, 0.3, proportions=[0.7, 0.3], rng=1).shape
+    (1000, 6)
     """
-    signal, mixture = model_for_signal(theta, model)
+    given, mixture = model_for_signals(theta, model)
+    signals, shares = np.atleast_2d(given), check_proportions(proportions, given)
     n, spread = check_count(n, "n"), _spread(sigma, noise, len(mixture.projection))
     generator = np.random.default_rng(rng)
-    means = projected_orbit(signal) if model is None else mixture.means(signal)
+    means = np.vstack([(projected_orbit if model is None else mixture.means)(s) for s in signals])
+    weights = np.outer(shares, mixture.weights).ravel()
     y = np.empty((n, means.shape[1]))
     for start in range(0, n, _ROWS_AT_ONCE):
         block = y[start : start + _ROWS_AT_ONCE]
         if mixture.continuous:
-            block[:] = mixture.means(signal, generator.uniform(0, 2 * np.pi, len(block)))
+            block[:] = _on_the_circle(mixture, signals, shares, len(block), generator)
         else:
-            block[:] = means[generator.choice(len(means), len(block), p=mixture.weights)]
+            block[:] = means[generator.choice(len(means), len(block), p=weights)]
         block += np.dot(generator.standard_normal(block.shape), spread)
     return y

@@ -17,9 +17,9 @@ class Estimate:
 
     Attributes
     ----------
-    theta : (p,) ndarray
+    theta : (p,) or (K, p) ndarray
         One point of the estimated orbit: from `recover` and `march`, its `representative`.
-        `align` moves it onto a reference.
+        `align` moves it onto a reference. Several signals are rows, the commonest first.
     converged : bool
         Whether the method met its tolerance. This does not say that the optimum is global.
     n_iter : int
@@ -32,14 +32,17 @@ class Estimate:
         The log-likelihood of all the data at the estimate, from `recover` and `em`.
     sigma : float
         The noise level, as given or as estimated. If the columns differ, their root mean square.
-    covariance : (p, p) ndarray
+    covariance : (p, p) or (K·p, K·p) ndarray
         The covariance of `theta`, from the shape of the likelihood's peak. On the circle it is
         singular, because a rotation is no error. It is infinite if the model cannot determine the
-        signal.
+        signal. For several signals it is that of ``theta.ravel()``.
+    standard_errors : ndarray
+        The square root of the diagonal of `covariance`, in the shape of `theta`.
     expected_error : float
         The root mean square orbit error that `covariance` implies: the square root of its trace.
-    weights : (moves,) ndarray
+    weights : (moves,) or (K, moves) ndarray
         The distribution of the shifts, if it was learnt: one value for each of `Model.means`.
+        Several signals each have their own.
     history : tuple of float
         The log-likelihood at the start and after each iteration of EM.
     runs : tuple of Estimate
@@ -52,6 +55,13 @@ class Estimate:
     group : {"dihedral", "cyclic", "circle"}
         The moves that the model hides, from `recover` and `march`. Pass it to `align` and
         `orbit_error`.
+    proportions : (K,) ndarray
+        For several signals, the share of the rows that each has. They sum to 1.
+    proportion_errors : (K,) ndarray
+        Their standard errors.
+    memberships : (n, K) ndarray
+        The probability that each row is of each signal. ``memberships.argmax(axis=1)`` sorts the
+        rows.
 
     Examples
     --------
@@ -59,7 +69,7 @@ class Estimate:
     >>> estimate = pm.recover(pm.simulate([2, 6, 5, 3, 1, 1, 3], 2000, 0.5, rng=1))
     >>> estimate.converged, estimate.group, estimate.warnings
     (True, 'dihedral', ())
-    >>> (estimate.covariance.diagonal() ** 0.5).round(2)  # an error bar for each entry
+    >>> estimate.standard_errors.round(2)  # an error bar for each entry
     array([0.01, 0.01, 0.01, 0.01, 0.01, 0.01, 0.01])
     """
 
@@ -78,18 +88,35 @@ class Estimate:
     warnings: tuple[str, ...] = ()
     noise_covariance: Array | None = None
     group: Group | None = None
+    proportions: Array | None = None
+    proportion_errors: Array | None = None
+    memberships: Array | None = None
+
+    @property
+    def standard_errors(self) -> Array | None:
+        """The error bar of each entry of `theta`."""
+        if self.covariance is None:
+            return None
+        return np.sqrt(np.maximum(self.covariance.diagonal(), 0)).reshape(self.theta.shape)
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "did not converge"
-        lines = [
-            f"Estimate by {self.method}, p = {len(self.theta)}: {state}, n_iter = {self.n_iter}"
-        ]
+        size = f"p = {np.shape(self.theta)[-1]}"
+        if np.ndim(self.theta) > 1:
+            size = f"{len(self.theta)} signals, {size}"
+        lines = [f"Estimate by {self.method}, {size}: {state}, n_iter = {self.n_iter}"]
         for name in ("theta", "weights"):
-            if (values := getattr(self, name)) is not None:
+            values = getattr(self, name)
+            for k, row in enumerate(() if values is None else np.atleast_2d(values)):
+                label = name if np.ndim(values) == 1 else f"{name}[{k}]"
                 text = np.array2string(
-                    values, precision=3, threshold=101, max_line_width=78, prefix=" " * 18
+                    row, precision=3, threshold=101, max_line_width=78, prefix=" " * 18
                 )
-                lines.append(f"  {name:<15} {text}")
+                lines.append(f"  {label:<15} {text}")
+        if self.proportions is not None and self.proportion_errors is not None:
+            shares = zip(self.proportions, self.proportion_errors)
+            text = ", ".join(f"{share:.3g} +- {error:.2g}" for share, error in shares)
+            lines.append(f"  {'proportions':<15} {text}")
         for name in ("loss", "log_likelihood", "sigma", "expected_error"):
             if (value := getattr(self, name)) is not None:
                 lines.append(f"  {name:<15} {value:.6g}")

@@ -5,18 +5,20 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import linalg
 
 from projmra.checks import Array
-from projmra.likelihood import SINGLE_SIGMA, Mixture, Totals, totals
+from projmra.likelihood import LEAST_WEIGHT, SINGLE_SIGMA, Mixture, Totals, totals
 from projmra.model import Model
 from projmra.noise import Noise
 from projmra.sample import Block, Sample
 from projmra.scores import Scores, doubt, missing_information, score_products
+from projmra.stack import Stack, maps_for
 from projmra.symmetry import null_space, turning_direction
 
-# Added to the count of every shift when the weights are learnt. It keeps the peak off the edge,
-# where a weight is 0, and costs about this much log-likelihood for each shift that never occurs.
+# Added to the count of every shift or signal whose share is learnt. It keeps the peak off the edge,
+# where a share is 0, and costs about this much log-likelihood for each that never occurs.
 _EXTRA_COUNT = 0.01
 _LARGEST_TILT = 2.0  # in the logarithm of a weight; no parabola is believed further out
 
@@ -33,14 +35,50 @@ _LITTLE_DOUBT = 2e-3  # with fewer rows than this share misplaced, the shifts ar
 
 @dataclass(frozen=True, eq=False)
 class Guess:
-    """Values for the unknowns, in scaled units. `weights` is None if the model's are known."""
+    """Values for the unknowns, in scaled units. `weights` is None if the model's are known.
+
+    Several signals are the rows of `theta`. Each then has a proportion, and a row of `weights`.
+    """
 
     theta: Array
     noise: Noise
     weights: Array | None = None
+    proportions: Array | None = None
+
+    @classmethod
+    def of_equals(cls, theta: Array, noise: Noise) -> "Guess":
+        """Take one signal, or several that are equally common, with the model's weights."""
+        return cls(
+            theta, noise, None, None if theta.ndim == 1 else np.ones(len(theta)) / len(theta)
+        )
+
+    @property
+    def shares(self) -> Array | None:
+        """The probabilities that are learnt: of each component, or else of each signal."""
+        if self.weights is None or self.proportions is None:
+            return self.proportions if self.weights is None else self.weights
+        return (self.proportions[:, None] * self.weights).ravel()
+
+    def with_shares(self, amounts: Array) -> "Guess":
+        """Return the guess whose `shares` are proportional to these amounts."""
+        shares = amounts / amounts.sum()
+        if self.proportions is None:
+            return replace(self, weights=shares)
+        by_signal = shares.reshape(len(self.proportions), -1)
+        proportions = by_signal.sum(axis=1)
+        weights = None if self.weights is None else by_signal / proportions[:, None]
+        return replace(self, weights=weights, proportions=proportions)
+
+    def of_signals(self, chosen: ArrayLike) -> "Guess":
+        """Keep some of several signals, in the order given. One may be named twice."""
+        assert self.proportions is not None
+        rows = np.asarray(chosen)
+        weights = None if self.weights is None else self.weights[rows]
+        proportions = self.proportions[rows] / self.proportions[rows].sum()
+        return Guess(self.theta[rows], self.noise, weights, proportions)
 
 
-def m_step(model: Model, sums: Totals) -> Array:
+def m_step(model: Model | Stack, sums: Totals) -> Array:
     """Return the change of the signal that solves the M-step.
 
     The normal matrix is singular when the weight sits on too few shifts. The signal then stays
@@ -53,11 +91,19 @@ def m_step(model: Model, sums: Totals) -> Array:
     return linalg.lapack.dposv(normal, pull)[1]
 
 
+def _amplitude(model: Model, signals: Array) -> float:
+    """Return how large the means are. Scaled rows have size 1, but a rare signal may be larger."""
+    if len(signals) == 1 or not model.continuous:
+        return 1.0
+    squares = (np.sum(model.means(theta - theta.mean()) ** 2, axis=1).mean() for theta in signals)
+    return float(np.sqrt(max(1, *squares)))
+
+
 class Point:
     """The log-likelihood at a guess, and its derivatives. Each is computed when first asked for.
 
-    `model`, `mixture` and `blocks` are those of the whitened rows. The derivatives are in the
-    parameters of `Scores`. They include the noise level even if it is known, so that the
+    `model`, `maps`, `mixture` and `blocks` are those of the whitened rows. The derivatives are in
+    the parameters of `Scores`. They include the noise level even if it is known, so that the
     diagnostics can question it; the first `free` parameters are the unknown ones.
 
     A `rough` point is for a search: it works in single precision where that is safe. A Hessian
@@ -69,9 +115,14 @@ class Point:
     ) -> None:
         self.sample, self.guess, self.rough, self.thorough = sample, guess, rough, thorough
         self.theta, self.noise = guess.theta, guess.noise
-        self.model = self.noise.whiten_model(sample.model).resolved(1.0, self.noise.sigma)
+        self.signals = np.atleast_2d(guess.theta)  # as rows, even if there is one
+        model = self.noise.whiten_model(sample.model)
+        self.model = model.resolved(_amplitude(model, self.signals), self.noise.sigma)
+        self.maps = maps_for(self.model, self.theta)
         weights = self.model.weights if guess.weights is None else guess.weights
-        self.mixture = Mixture(self.model.means(self.theta), weights, self.noise.sigma)
+        if guess.proportions is not None:
+            weights = (guess.proportions[:, None] * weights).ravel()
+        self.mixture = Mixture(self.maps.means(self.theta), weights, self.noise.sigma)
 
     def at(self, guess: Guess) -> "Point":
         """Return the point for another guess, on the same data."""
@@ -97,8 +148,8 @@ class Point:
         """What is climbed: the log-likelihood, with the two terms that keep it off the edges."""
         floor = np.trace(np.atleast_2d(self.noise.floor))
         height = self.log_likelihood - self.sample.n * floor / (2 * self.noise.sigma**2)
-        if self.guess.weights is not None:
-            height += _EXTRA_COUNT * self.mixture.log_weights.sum()
+        if (shares := self.guess.shares) is not None:
+            height += _EXTRA_COUNT * np.log(np.maximum(shares, LEAST_WEIGHT)).sum()
         return float(height)
 
     @property
@@ -129,9 +180,13 @@ class Point:
     @cached_property
     def scores(self) -> Scores:
         """The parameters, and the derivatives in them."""
-        tilts = None if self.guess.weights is None else np.eye(len(self.guess.weights))
+        tilts = None
+        if self.guess.weights is not None:
+            tilts = np.eye(self.guess.weights.size)
+        elif isinstance(self.maps, Stack):
+            tilts = self.maps.members
         directions = self.noise.directions(self.model, self.mixture, self.scatter)
-        return Scores(self.model, self.mixture, tilts=tilts, directions=directions)
+        return Scores(self.maps, self.mixture, tilts=tilts, directions=directions)
 
     @property
     def free(self) -> int:
@@ -142,8 +197,8 @@ class Point:
     def gradient(self) -> Array:
         """The gradient of `height`."""
         gradient = self.scores.gradient(self.totals, self.scatter)
-        if (weights := self.guess.weights) is not None:
-            gradient[self.scores.weights] += _EXTRA_COUNT * (1 - len(weights) * weights)
+        if (shares := self.guess.shares) is not None:
+            gradient[self.scores.weights] += _EXTRA_COUNT * (1 - len(shares) * shares)
         return gradient
 
     @cached_property
@@ -152,16 +207,17 @@ class Point:
 
         They are the directions that the projection hides, and on the circle, a rotation.
         """
-        idle = self.sample.blind
-        if self.model.continuous:
-            idle = linalg.orth(np.column_stack([idle, turning_direction(self.theta)]))
-        return idle
+        blind = self.sample.blind
+        if not self.model.continuous:
+            return np.asarray(np.kron(np.eye(len(self.signals)), blind), float)
+        turns = (np.column_stack([blind, turning_direction(theta)]) for theta in self.signals)
+        return linalg.block_diag(*map(linalg.orth, turns))
 
     def _held(self, curvature: Array) -> Array:
         """Add the curvature of the extra counts, and some that holds the idle directions still."""
         signal, tilts = self.scores.signal, self.scores.weights
-        if (weights := self.guess.weights) is not None:
-            curvature[tilts, tilts] += _EXTRA_COUNT * len(weights) * np.diag(weights)
+        if (shares := self.guess.shares) is not None:
+            curvature[tilts, tilts] += _EXTRA_COUNT * len(shares) * np.diag(shares)
         if self.idle.size:
             typical = self.sample.n / self.noise.sigma**2 * np.mean(self.model.projection**2)
             curvature[signal, signal] += typical * self.sample.d * self.idle @ self.idle.T
@@ -174,7 +230,7 @@ class Point:
 
     def _affords_hessian(self) -> bool:
         count, d = self.mixture.means.shape
-        if count * self.model.p * d > _MOST_HESSIAN_ENTRIES:
+        if count * self.maps.p * d > _MOST_HESSIAN_ENTRIES:
             return False
         cheap = d <= _CHEAP_HESSIAN_COLUMNS or self.sample.n * count * d**2 <= _CHEAP_HESSIAN_WORK
         return cheap or self.thorough
@@ -189,30 +245,32 @@ class Point:
             return self._held(information - missing_information(self.scores, self.blocks()))
         if self.doubt > _LITTLE_DOUBT:
             information = score_products(self.scores, self.blocks(rough=True))
-            if (weights := self.guess.weights) is not None:  # as in `Scores.metric`
+            if (shares := self.guess.shares) is not None:  # as in `Scores.metric`
                 tilts = self.scores.weights
-                information[tilts, tilts] += self.sample.n * np.outer(weights, weights)
+                information[tilts, tilts] += self.sample.n * np.outer(shares, shares)
         return self._held(information)
 
     def em_step(self) -> "Point":
         """Return the point that one EM iteration leads to."""
-        guess = replace(self.guess, theta=self.theta + m_step(self.model, self.totals))
+        change = m_step(self.maps, self.totals).reshape(self.theta.shape)
+        guess = replace(self.guess, theta=self.theta + change)
         if self.noise.learnt:
             guess = replace(guess, noise=self.noise.refitted(self.scatter))
-        if guess.weights is not None:
-            counts = self.totals.counts + _EXTRA_COUNT
-            guess = replace(guess, weights=counts / counts.sum())
+        if (shares := guess.shares) is not None:
+            counts = self.totals.counts.reshape(len(shares), -1).sum(axis=1)
+            guess = guess.with_shares(counts + _EXTRA_COUNT)
         return self.at(guess)
 
     def moved(self, step: Array) -> "Point":
         """Return the point that a step in the free parameters leads to."""
         scores = self.scores
-        guess = replace(self.guess, theta=self.theta + step[scores.signal])
+        guess = replace(
+            self.guess, theta=self.theta + step[scores.signal].reshape(self.theta.shape)
+        )
         if self.noise.learnt:
             change = np.tensordot(step[scores.noise], scores.directions, 1)
             guess = replace(guess, noise=self.noise.moved(change))
-        if guess.weights is not None:
+        if (shares := guess.shares) is not None:
             tilt = np.clip(step[scores.weights], -_LARGEST_TILT, _LARGEST_TILT)
-            weights = guess.weights * np.exp(tilt)
-            guess = replace(guess, weights=weights / weights.sum())
+            guess = guess.with_shares(shares * np.exp(tilt))
         return self.at(guess)

@@ -1,19 +1,20 @@
-"""The one call that a user needs: the maximum-likelihood estimate (chapters 11 and 12)."""
+"""The one call that a user needs: the maximum-likelihood estimate (chapters 11, 12 and 17)."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from projmra.checks import Array, Seed
 from projmra.errors import ConvergenceWarning
-from projmra.estimators.climb import Peak, finish
+from projmra.estimators.climb import Peak
 from projmra.estimators.diagnostics.ambiguity import undetermined
-from projmra.estimators.diagnostics.error_bars import signal_covariance, too_few
-from projmra.estimators.diagnostics.misfit import misfits
+from projmra.estimators.diagnostics.error_bars import proportion_errors, signal_covariance, too_few
 from projmra.estimators.estimate import Estimate
-from projmra.estimators.search import search, search_on
+from projmra.estimators.fitting import STAGES, Fit, fit_one, fit_several
 from projmra.estimators.starts import Problem
+from projmra.likelihood import memberships
 from projmra.model import Model, check_learn_weights
 from projmra.noise import (
     LEAST_ROWS_PER_COLUMN,
@@ -25,7 +26,9 @@ from projmra.noise import (
     check_learnable,
     is_named,
 )
+from projmra.progress import progress_bar
 from projmra.sample import Sample
+from projmra.stack import check_signal_count, check_stack_size
 
 
 def _noise_of(sample: Sample, sigma: float | None, noise: ArrayLike) -> Noise | type[Noise]:
@@ -50,34 +53,20 @@ def _noise_of(sample: Sample, sigma: float | None, noise: ArrayLike) -> Noise | 
     return FreeNoise
 
 
-def _check_rows(sample: Sample) -> None:
-    """Refuse rows too few to hold p numbers; under the fold, an array wider than it is tall."""
-    model = sample.model
-    if sample.n < max(2, sample.d if model.folds else model.p / sample.d):
+def _check_rows(sample: Sample, count: int) -> None:
+    """Refuse rows too few to hold the signals; under the fold, an array wider than it is tall."""
+    model, wanted = sample.model, "a signal" if count == 1 else f"{count} signals"
+    if sample.n < max(count * max(2, model.p / sample.d), sample.d * model.folds):
         raise ValueError(
-            f"y has shape {sample.y.shape}: too few rows to recover a signal of length {model.p}. "
+            f"y has shape {sample.y.shape}: too few rows to recover {wanted} of length {model.p}. "
             "If it is transposed, pass y.T"
         )
 
 
-def _fit(
-    problem: Problem, generator: np.random.Generator
-) -> tuple[Peak, list[Peak], list[Warning]]:
-    """Return the highest peak, the others, and the ways in which the data contradict the model."""
-    peaks = search(problem, generator)
-    best = finish(peaks[0])
-    if doubts := misfits(problem, best.point, generator):
-        # A bad fit may be a local peak's fault, and not the data's.
-        first, peaks = peaks[0], search_on(problem, peaks, generator)
-        if peaks[0] is not first:
-            best = finish(peaks[0])
-            doubts = misfits(problem, best.point, generator)
-    return best, peaks[1:], doubts
-
-
-def _judge(best: Peak, others: list[Peak], doubts: list[Warning]) -> tuple[Array, list[Warning]]:
+def _judge(fit: Fit) -> tuple[Array, list[Warning]]:
     """Return the covariance of the signal, and every reason not to trust it."""
-    rivals, covariance = [peak.point for peak in others], signal_covariance(best.point)
+    best, doubts = fit.best, fit.doubts
+    rivals, covariance = [peak.point for peak in fit.others], signal_covariance(best.point)
     if hidden := undetermined(best.point, rivals):
         doubts, covariance = [hidden, *doubts], np.full_like(covariance, np.inf)
     if not doubts and (few := too_few(best.point, rivals, covariance)):
@@ -87,14 +76,29 @@ def _judge(best: Peak, others: list[Peak], doubts: list[Warning]) -> tuple[Array
     return covariance, doubts
 
 
+def _sorting(best: Peak) -> dict[str, Any]:
+    """Return the fields of an `Estimate` that say which rows are of which signal."""
+    top = best.point.at(best.top)
+    assert top.guess.proportions is not None
+    return {
+        "proportions": np.sort(top.guess.proportions)[
+            ::-1
+        ],  # a tie may be out of order by round-off
+        "proportion_errors": proportion_errors(best.point),
+        "memberships": memberships(top.mixture, top.blocks(), top.sample.n, len(top.signals)),
+    }
+
+
 @np.errstate(under="ignore")
 def recover(
     y: ArrayLike,
     sigma: float | None = None,
     *,
     model: Model | str | None = None,
+    n_signals: int = 1,
     learn_weights: bool = False,
     noise: ArrayLike = "white",
+    progress: bool = False,
     rng: Seed = None,
 ) -> Estimate:
     r"""Return the maximum-likelihood estimate of the signal, with error bars.
@@ -113,6 +117,10 @@ def recover(
     array. So neither the processor nor the order of the rows decides which you get. Uneven weights
     that the model states hide no shift, and the signal is then returned where they put it.
 
+    If the rows are of several signals, the search starts at random, and splits and merges signals
+    until two runs agree. The commonest signal comes first.
+    See :doc:`chapter 17 </book/17_several_signals>`.
+
     Parameters
     ----------
     y : (n, d) array_like
@@ -122,12 +130,17 @@ def recover(
     model : Model or str, optional
         Any `Model`, or one of "folded" (the paper's, and the default), "cyclic", "dihedral" and
         "circle", which take their length from `y`.
+    n_signals : int
+        How many different signals the rows are of: K ≤ 12, and K·p ≤ 2001. They share the model
+        and the noise.
     learn_weights : bool
-        Also estimate how often each shift occurs, in place of the model's weights. The error bars
-        allow for it. Not for the circle.
+        Also estimate how often each shift occurs, in place of the model's weights, and for each
+        signal by itself. The error bars allow for it. Not for the circle.
     noise : "white", "learn" or (d, d) array_like
         Independent noise of one level; noise of any covariance, to be estimated, for d ≤ 200 and
         n ≥ 4d (on the circle, 50d); or that covariance. With the last two, leave `sigma` out.
+    progress : bool
+        Show a progress bar on the standard error stream, once the work has taken two seconds.
     rng : int or Generator, optional
         For the random starts. By default a fixed seed, so that the same data give the same answer.
 
@@ -136,13 +149,14 @@ def recover(
     `Estimate`
         With `theta` of shape (p,), `sigma`, `noise_covariance`, `log_likelihood`, `covariance`,
         `expected_error` and `group`, and with `weights` if they were learnt. Its `n_iter` counts
-        the steps of the winning climb.
+        the steps of the winning climb. For several signals `theta` has shape (K, p), and there are
+        `proportions`, `proportion_errors` and `memberships` too.
 
     Raises
     ------
     ValueError
         If `y` has a NaN or an infinite value, looks transposed, has too few rows, or does not suit
-        the model.
+        the model; or if `n_signals` is past its limits.
 
     Warns
     -----
@@ -151,8 +165,12 @@ def recover(
     NoiseLevelWarning, NoiseModelWarning, UnevenShiftsWarning, OutlierWarning, WrongModelWarning
         When the data contradict the model. The texts name the cure, and are also in
         ``Estimate.warnings``.
-    ConvergenceWarning
-        When the climb did not reach the peak.
+    TooFewSignalsWarning, TooManySignalsWarning
+        When one more signal fits far better, or one fewer about as well. With
+        ``n_signals=1``, a second is tried only if the fit fails another test, whose warning then
+        says so.
+    ConvergenceWarning, StartsDisagreeWarning
+        When the climb did not reach the peak, or only one run of the search did.
 
     Examples
     --------
@@ -174,14 +192,30 @@ def recover(
     True
     >>> estimate.noise_covariance[0, :3].round(2)
     array([0.04, 0.02, 0.01])
+
+    Two signals, one commoner than the other:
+
+    >>> import projmra as pm
+    >>> signals = [pm.random_signal(13, rng=0), pm.random_signal(13, rng=1)]
+    >>> y = pm.simulate(signals, 5000, 0.1, proportions=[0.7, 0.3], rng=2)
+    >>> estimate = pm.recover(y, n_signals=2)
+    >>> estimate.proportions.round(1), pm.orbit_error(estimate.theta, signals) < 0.02
+    (array([0.7, 0.3]), True)
     """
+    count = check_signal_count(n_signals)
     sample = Sample(y, 0.0 if sigma is None else sigma, model)
-    _check_rows(sample)
+    check_stack_size(count, sample.model.p)
+    _check_rows(sample, count)
     check_learn_weights(learn_weights, sample.model)
-    pose = Problem.with_free_weights if learn_weights else Problem
-    problem = pose(sample, _noise_of(sample, sigma, noise))
-    best, others, doubts = _fit(problem, np.random.default_rng(0 if rng is None else rng))
-    covariance, doubts = _judge(best, others, doubts)
+    given = _noise_of(sample, sigma, noise)
+    generator = np.random.default_rng(0 if rng is None else rng)
+    with progress_bar(STAGES, shown=progress) as sample.progress:
+        pose = Problem.with_free_weights if learn_weights else Problem
+        problem = pose(sample, given, n_signals=count)
+        fit = (fit_one if count == 1 else fit_several)(problem, generator)
+        sample.progress.begin("error bars")
+        best, (covariance, doubts) = fit.best, _judge(fit)
+        sorting = _sorting(best) if count > 1 else {}
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=3)
 
@@ -203,4 +237,5 @@ def recover(
         warnings=tuple(map(str, doubts)),
         noise_covariance=noise_covariance,
         group=sample.group,
+        **sorting,
     )

@@ -1,7 +1,5 @@
 """Climb from several starts, and keep the distinct peaks (chapter 11)."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from projmra.estimators.climb import Peak, climb
@@ -40,11 +38,12 @@ _TIE = 0.01  # climbs that end closer than this are equally good, so round-off d
 def distance(first: Point, second: Point) -> float:
     """Return the orbit error between two points, in the directions that the data show."""
     blind = first.sample.blind
-    one, other = (theta - blind @ (theta @ blind) for theta in (first.theta, second.theta))
+    one, other = (theta - theta @ blind @ blind.T for theta in (first.theta, second.theta))
     return orbit_error(one, other, group=first.sample.group)
 
 
-def _same_place(point: Point, other: Point) -> bool:
+def same_place(point: Point, other: Point) -> bool:
+    """Say whether two points are so near that they lie on one peak."""
     return bool(distance(point, other) < _SAME_PLACE * np.linalg.norm(other.theta))
 
 
@@ -58,7 +57,7 @@ def _leads_to(point: Point, gain: float, peak: Peak) -> bool:
     return (
         point.height <= peak.height + _TIE + top.round_off
         and point.height + gain < peak.height + _SAME_HEIGHT + top.round_off
-        and _same_place(point, top)
+        and same_place(point, top)
     )
 
 
@@ -85,10 +84,11 @@ def climb_all(problem: Problem, starts: list[Guess], peaks: list[Peak]) -> list[
     return peaks
 
 
-def _best_distinct(points: list[Point], count: int) -> list[Point]:
+def best_distinct(points: list[Point], count: int) -> list[Point]:
+    """Return the highest few points, no two of them in the same place."""
     kept: list[Point] = []
     for point in sorted(points, key=lambda each: -each.height):
-        if len(kept) < count and not any(_same_place(point, other) for other in kept):
+        if len(kept) < count and not any(same_place(point, other) for other in kept):
             kept.append(point)
     return kept
 
@@ -97,16 +97,16 @@ def _contest(problem: Problem, generator: np.random.Generator) -> list[Guess]:
     """Return the best of many random starts, which are judged on a subsample first."""
     sample = problem.sample
     rows = max(_FIRST_ROWS, _FIRST_ROWS_PER_ENTRY * sample.model.p)
-    small = replace(problem, sample=sample.at_most(rows, generator))
+    small = problem.on(sample.at_most(rows, generator))
     points = [annealed(small, generator) for _ in range(_CONTESTANTS)]
     while len(points) > _FINALISTS and rows < sample.n:
         rows *= _GROWTH
         part = sample.at_most(rows, generator)
         points = [
             after_em(Point(part, point.guess, rough=True), _STEPS_PER_ROUND)
-            for point in _best_distinct(points, max(len(points) // 2, _FINALISTS))
+            for point in best_distinct(points, max(len(points) // 2, _FINALISTS))
         ]
-    return [point.guess for point in _best_distinct(points, _FINALISTS)]
+    return [point.guess for point in best_distinct(points, _FINALISTS)]
 
 
 def _starts(problem: Problem, generator: np.random.Generator) -> list[Guess]:

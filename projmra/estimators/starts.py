@@ -11,7 +11,7 @@ from projmra.checks import Array
 from projmra.estimators.em import random_start
 from projmra.estimators.marching import marching_starts
 from projmra.estimators.point import Guess, Point
-from projmra.likelihood import Mixture
+from projmra.likelihood import LEAST_WEIGHT
 from projmra.model import Model
 from projmra.noise import FreeNoise, Noise, ShapedNoise
 from projmra.sample import Sample
@@ -37,21 +37,28 @@ class Problem:
     sample: Sample
     noise: Noise | type[Noise]
     learn_weights: bool = False
+    n_signals: int = 1
 
     @classmethod
-    def with_free_weights(cls, sample: Sample, noise: Noise | type[Noise]) -> "Problem":
+    def with_free_weights(
+        cls, sample: Sample, noise: Noise | type[Noise], n_signals: int = 1
+    ) -> "Problem":
         """Learn the weights too. They start even, since EM could never leave a weight of 0."""
         count = len(sample.model.weights)
-        return cls(
-            sample.under(replace(sample.model, weights=np.full(count, 1 / count))), noise, True
-        )
+        even = replace(sample.model, weights=np.full(count, 1 / count))
+        return cls(sample.under(even), noise, True, n_signals)
+
+    def on(self, sample: Sample) -> "Problem":
+        """Return the same problem for other rows."""
+        return replace(self, sample=sample)
 
     @property
     def moments_apply(self) -> bool:
         """Whether all that marching assumes holds, so that its solutions suffice as starts."""
         white = Noise in (self.noise, type(self.noise))
         model = self.sample.model
-        return white and can_march(model) and model.uniform and not self.learn_weights
+        plain = model.uniform and not self.learn_weights and self.n_signals == 1
+        return white and plain and can_march(model)
 
     @cached_property
     def sigmas(self) -> list[float]:
@@ -69,7 +76,11 @@ class Problem:
             noise = self.noise
         elif self.noise is FreeNoise:
             noise = FreeNoise.near(noise.covariance(self.sample.d), self.sample.second_moment)
-        return Guess(theta, noise, self.sample.model.weights if self.learn_weights else None)
+        guess = Guess.of_equals(theta, noise)
+        if self.learn_weights:
+            weights = self.sample.model.weights
+            guess = replace(guess, weights=np.tile(weights, (*theta.shape[:-1], 1)))
+        return guess
 
 
 def facing_the_weights(model: Model, point: Point) -> list[Guess]:
@@ -77,11 +88,20 @@ def facing_the_weights(model: Model, point: Point) -> list[Guess]:
 
     No climb could do that. The likeliest few ways of doing it are returned.
     """
-    log_weights = Mixture(point.mixture.means, model.weights, point.noise.sigma).log_weights
-    ways = heapq.nlargest(
-        _WAYS, moves(model), key=lambda move: point.totals.counts[move[1]] @ log_weights
-    )
-    return [Guess(point.theta[order], point.noise) for order, _ in ways]
+    log_weights = np.log(np.maximum(model.weights, LEAST_WEIGHT))
+
+    def ways(theta: Array, counts: Array) -> list[Array]:
+        best = heapq.nlargest(_WAYS, moves(model), key=lambda move: counts[move[1]] @ log_weights)
+        return [theta[order] for order, _ in best]
+
+    each = list(map(ways, point.signals, point.totals.counts.reshape(len(point.signals), -1)))
+    starts = [np.array([choices[0] for choices in each])]
+    for k, choices in enumerate(each):  # with several signals, vary one at a time
+        for other in choices[1:]:
+            starts.append(starts[0].copy())
+            starts[-1][k] = other
+    shape = point.theta.shape
+    return [replace(point.guess, theta=theta.reshape(shape), weights=None) for theta in starts]
 
 
 def from_the_beam(problem: Problem) -> list[Guess]:
@@ -105,10 +125,22 @@ def after_em(point: Point, steps: int) -> Point:
     return point
 
 
-def annealed(problem: Problem, generator: np.random.Generator) -> Point:
-    """Run EM from a random signal, with σ free and at first too large.
+def warm_start(sample: Sample, noise: Noise, count: int, generator: np.random.Generator) -> Point:
+    """Run EM from `count` random signals, which stay equally common while they take shape."""
+    signals = np.array(
+        [random_start(sample, _WARM * sample.d**-0.5, generator) for _ in range(count)]
+    )
+    point = Point(sample, Guess.of_equals(signals[0] if count == 1 else signals, noise), rough=True)
+    for _ in range(_WARM_STEPS):
+        step = point.em_step()
+        point = step if count == 1 else point.at(Guess.of_equals(step.theta, step.noise))
+    return point
 
-    A large σ smooths the likelihood, and σ falls by itself as the signal takes shape.
+
+def annealed(problem: Problem, generator: np.random.Generator) -> Point:
+    """Run EM from random signals, with σ free and at first too large.
+
+    A large σ smooths the likelihood, and σ falls by itself as the signals take shape.
     """
     sample = problem.sample
     sigma = _WARM * sample.d**-0.5
@@ -118,6 +150,5 @@ def annealed(problem: Problem, generator: np.random.Generator) -> Point:
     elif problem.noise is FreeNoise and generator.random() < 0.5:
         # The noise is somewhere between white and shaped like the data, so try both.
         noise = FreeNoise.near(_WARM**2 * sample.second_moment, sample.second_moment)
-    start = Guess(random_start(sample, sigma, generator), noise)
-    warm = after_em(Point(sample, start, rough=True), _WARM_STEPS)
+    warm = warm_start(sample, noise, problem.n_signals, generator)
     return after_em(warm.at(problem.guess(warm.theta, warm.noise)), _TRUE_STEPS)

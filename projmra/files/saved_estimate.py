@@ -1,16 +1,21 @@
 """An estimate as JSON. The reference page on files describes the keys.
 
 Version 1 means the paper's model, with uniform shifts and white noise. Anything else is version 2,
-so that a program that knows only version 1 cannot mistake it for that.
+so that a program that knows only version 1 cannot mistake it for that. For the same reason,
+several signals are version 3.
 """
 
 import json
 import math
 from typing import Any
 
+import numpy as np
+
 from projmra.checks import Array
 from projmra.estimators.estimate import Estimate
 from projmra.model import Model
+
+_MEMBERSHIP_DECIMALS = 6  # there are n·K of them, and all their digits would treble the file
 
 
 def _listed(values: Array | None) -> Any:
@@ -25,7 +30,7 @@ def estimate_as_json(
     finite = math.isfinite(estimate.expected_error)  # JSON has no infinity
     record: dict[str, Any] = {
         "format_version": 1,
-        "p": len(estimate.theta),
+        "p": estimate.theta.shape[-1],
         "n": n,
         "theta": estimate.theta.tolist(),
         "sigma": estimate.sigma,
@@ -37,7 +42,8 @@ def estimate_as_json(
     }
     model_name = "matrix" if isinstance(model, Model) else model.replace("projected", "folded")
     noise_name = noise if isinstance(noise, str) else "given"
-    if model_name != "folded" or noise_name != "white" or estimate.weights is not None:
+    several = estimate.theta.ndim > 1
+    if several or model_name != "folded" or noise_name != "white" or estimate.weights is not None:
         record |= {
             "format_version": 2,
             "model": model_name,
@@ -48,5 +54,15 @@ def estimate_as_json(
             "noise_covariance": None
             if noise_name == "white"
             else _listed(estimate.noise_covariance),
+        }
+    if several:
+        assert estimate.proportion_errors is not None and estimate.memberships is not None
+        errors = estimate.proportion_errors
+        record |= {
+            "format_version": 3,
+            "n_signals": len(estimate.theta),
+            "proportions": _listed(estimate.proportions),
+            "proportion_errors": _listed(errors) if np.isfinite(errors).all() else None,
+            "memberships": _listed(estimate.memberships.round(_MEMBERSHIP_DECIMALS)),
         }
     return json.dumps(record, allow_nan=False)

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from projmra.stack import MAX_SIGNALS
+
 
 @dataclass(frozen=True)
 class Rule:
@@ -58,6 +60,7 @@ RULES = {
     "decimal": _or_none(_one_of(".", ",")),
     "model": _text("'folded', 'cyclic', 'dihedral', 'circle' or the name of a file"),
     "noise": _text("'white', 'learn' or the name of a file"),
+    "n_signals": _whole(1, MAX_SIGNALS),
     "learn_weights": Rule("True or False", lambda value: type(value) is bool),
     "columns": _or_none(_COLUMNS),
     **dict.fromkeys(["folder", "scheduler", "path", "variable", "projection"], _TEXT),

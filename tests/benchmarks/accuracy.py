@@ -4,23 +4,13 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from joblib import Parallel, delayed
 from scipy.stats import chi2
+from trials import in_parallel, mean_interval, quietly
 
 import projmra as pm
 from projmra.estimators.diagnostics.error_bars import unwidened_error
 
 SIGNALS = Path(__file__).parents[2] / "book/signals"
-
-
-def _each(function, cases):
-    return np.array(Parallel(-1)(delayed(function)(*case) for case in cases), float)
-
-
-def _recover(y, **options):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", pm.ProjMRAWarning)
-        return pm.recover(y, **options)
 
 
 def _miss(estimate, theta):
@@ -32,11 +22,6 @@ def _covers(estimate, theta):
     return miss @ np.linalg.pinv(estimate.covariance, rcond=1e-9) @ miss < chi2.ppf(0.95, freedom)
 
 
-def _interval(values):
-    """The mean, and two standard errors."""
-    return f"{np.mean(values):.2f} ± {2 * np.std(values, ddof=1) / np.sqrt(len(values)):.2f}"
-
-
 def _one_signal(model, learn, seed):
     rng = np.random.default_rng(seed)
     theta = pm.random_signal(model.p, rng=rng)
@@ -44,7 +29,7 @@ def _one_signal(model, learn, seed):
     bound = pm.cramer_rao_bound(theta, 0.3, 20_000, n_samples=20_000, **options)
     runs = []
     for _ in range(3):
-        estimate = _recover(pm.simulate(theta, 20_000, 0.3, model=model, rng=rng), **options)
+        estimate = quietly(pm.simulate(theta, 20_000, 0.3, model=model, rng=rng), **options)
         ratio = np.sum(_miss(estimate, theta) ** 2) / bound
         runs.append((ratio, _covers(estimate, theta), bool(estimate.warnings)))
     return np.mean(runs, axis=0)
@@ -74,8 +59,8 @@ def every_model():
     rows, met = [], True
     for number, (name, model) in enumerate(models.items()):
         cases = [(model, "learnt" in name, [number, seed]) for seed in range(100)]
-        ratios, covered, warned = _each(_one_signal, cases).T
-        rows.append((name, _interval(ratios), f"{covered.mean():.1%}", f"{warned.mean():.1%}"))
+        ratios, covered, warned = in_parallel(_one_signal, cases).T
+        rows.append((name, mean_interval(ratios), f"{covered.mean():.1%}", f"{warned.mean():.1%}"))
         met &= ratios.mean() <= 1.15 and 0.92 <= covered.mean() <= 0.98 and warned.mean() < 0.01
     target = "a ratio of at most 1.15, cover of 92% to 98%, and warnings in under 1%"
     return ["model", "error² / bound", "covers", "warns"], rows, target, met
@@ -86,7 +71,7 @@ def _correlated(correlation, seed):
     theta = pm.random_signal(15, rng=rng)
     covariance = 0.3**2 * correlation ** np.abs(np.arange(7) - np.arange(7)[:, None])
     y = pm.simulate(theta, 20_000, noise=covariance, rng=rng)
-    white, learnt = _recover(y), _recover(y, noise="learn")
+    white, learnt = quietly(y), quietly(y, noise="learn")
     bound = pm.cramer_rao_bound(theta, None, 20_000, noise=covariance, n_samples=20_000)
     blamed = len(white.warnings) == 1 and white.warnings[0].startswith("the noise is not white")
     ratios = (np.sum(_miss(each, theta) ** 2) / bound for each in (white, learnt))
@@ -100,12 +85,14 @@ def correlated_noise():
     correlation ρ to the power k. The bound is the one for a *known* covariance.
     """
     correlations = 0.15, 0.5, 0.8
-    found = [_each(_correlated, [(rho, seed) for seed in range(100)]).T for rho in correlations]
+    found = [
+        in_parallel(_correlated, [(rho, seed) for seed in range(100)]).T for rho in correlations
+    ]
     lines = [
         ("taken as white: warns of the noise alone", 0, lambda v: f"{v.mean():.0%}"),
         ("its error² / bound", 2, lambda v: f"{v.mean():.0f}"),
         ("learnt: warns", 1, lambda v: f"{v.mean():.0%}"),
-        ("its error² / bound", 3, _interval),
+        ("its error² / bound", 3, mean_interval),
         ("its 95% region covers", 4, lambda v: f"{v.mean():.0%}"),
     ]
     rows = [(words, *(form(each[i]) for each in found)) for words, i, form in lines]
@@ -119,7 +106,7 @@ def _good_data(name, seed):
     half, n, sigma = np.exp(rng.uniform(np.log([2, 300, 0.02]), np.log([16, 20_000, 1])))
     p = 2 * int(half) + (1 if name == "projected" else int(rng.integers(2)))
     model, theta = getattr(pm.Model, name)(p), pm.random_signal(p, rng=rng)
-    texts = _recover(pm.simulate(theta, int(n), sigma, model=model, rng=rng), model=model).warnings
+    texts = quietly(pm.simulate(theta, int(n), sigma, model=model, rng=rng), model=model).warnings
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pm.SingularInformationWarning)
         bound = pm.cramer_rao_bound(theta, sigma, int(n), model=model, n_samples=5000)
@@ -136,7 +123,7 @@ def false_alarms():
     rows, met = [], True
     for number, name in enumerate(["projected", "cyclic", "dihedral"]):
         cases = [(name, [number, seed]) for seed in range(400)]
-        good, warned, blamed = _each(_good_data, cases).T.astype(bool)
+        good, warned, blamed = in_parallel(_good_data, cases).T.astype(bool)
         counts = [f"{a[b].sum()} of {b.sum()}" for a, b in ((warned, good), (blamed, ~good))]
         rows.append((name.replace("projected", "folded"), *counts))
         met &= warned[good].mean() < 0.01 and blamed.mean() < 0.01
@@ -150,7 +137,7 @@ def _bump(p, centre, width):
 def _hard_signal(values, sigma, seed):
     theta = (values - values.mean()) / np.linalg.norm(values - values.mean())
     y = pm.simulate(theta, 10_000, sigma, rng=seed)
-    estimate = _recover(y)
+    estimate = quietly(y)
     error = np.linalg.norm(_miss(estimate, theta))
     plain = unwidened_error(y, estimate.theta, estimate.sigma)
     return error, plain, estimate.expected_error, not estimate.warnings
@@ -184,7 +171,7 @@ def hard_signals():
     for number, (name, values) in enumerate(signals.items()):
         levels = enumerate([0.05, 0.1, 0.15, 0.2])
         cases = [(values, s, [number, i, seed]) for i, s in levels for seed in range(25)]
-        error, plain, expected, silent = _each(_hard_signal, cases).T.reshape(4, 4, 25)
+        error, plain, expected, silent = in_parallel(_hard_signal, cases).T.reshape(4, 4, 25)
         squares, silent = (error / expected) ** 2, silent.astype(bool)
         worst = max(each[kept].mean() for each, kept in zip(squares, silent) if kept.sum() >= 10)
         means = np.mean((error / plain)[silent] ** 2), squares[silent].mean(), worst
@@ -205,7 +192,7 @@ def _shifted_beats(beats, model, way, seed):
         y = y @ pm.fold_matrix(61).T
     if way == "means removed":
         y = y - y.mean(axis=1, keepdims=True) + y.mean()
-    estimate = _recover(y, model=model, noise="learn" if way == "noise learnt" else "white")
+    estimate = quietly(y, model=model, noise="learn" if way == "noise learnt" else "white")
     error = np.linalg.norm(_miss(estimate, beats.mean(axis=0)))
     return error, any("not white" in text for text in estimate.warnings)
 
@@ -222,7 +209,9 @@ def heartbeats():
     for way in "as they are", "means removed", "noise learnt":
         cells = []
         for model in "folded", "cyclic":
-            errors, warned = _each(_shifted_beats, [(beats, model, way, s) for s in range(20)]).T
+            errors, warned = in_parallel(
+                _shifted_beats, [(beats, model, way, s) for s in range(20)]
+            ).T
             cells.append(f"{np.median(errors):.2f} ({errors.min():.2f} to {errors.max():.2f})")
             met &= way != "as they are" or warned.all()
         rows.append((way, *cells))

@@ -6,6 +6,8 @@ from pathlib import Path
 import accuracy
 import costs
 import growth
+import mixtures
+import peers
 import speed
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -26,6 +28,13 @@ BENCHMARKS = {
     "alarms": accuracy.false_alarms,
     "signals": accuracy.hard_signals,
     "heartbeats": accuracy.heartbeats,
+    "mixtures": mixtures.against_the_bound,
+    "counting": mixtures.wrong_numbers,
+    "two_beats": mixtures.two_kinds_of_beat,
+    "ten": mixtures.ten_signals,
+    "million": mixtures.memory,
+    "bendory": peers.bendorys_window,
+    "boumal": peers.boumals_two_signals,
 }
 NOT_IN_THE_BOOK = {"release"}  # it guards against slowing down, and tells a user nothing
 STORED = Path(__file__).parents[2] / "book/results/bench"

@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 from projmra.errors import UndeterminedSignalWarning
 from projmra.estimators.point import Point
 from projmra.estimators.search import distance
+from projmra.stack import maps_for
 from projmra.symmetry import null_space
 
 _LEAST_COUNT = 0.5  # a shift with fewer rows than this has not been seen
@@ -22,7 +23,8 @@ def _same_means(point: Point, other: Point) -> bool:
     if apart <= _APART * np.linalg.norm(point.theta):
         return False
     model = point.sample.model
-    one, two = (np.c_[model.means(each.theta), each.mixture.weights] for each in (point, other))
+    maps = maps_for(model, point.theta)
+    one, two = (np.c_[maps.means(each.theta), each.mixture.weights] for each in (point, other))
     gaps = cdist(one, two)
     gain = np.linalg.norm(model.projection) / np.sqrt(model.p)  # of a typical change of the signal
     return bool(gaps[linear_sum_assignment(gaps)].max() < _COINCIDE * gain * apart)
@@ -33,11 +35,9 @@ def undetermined(best: Point, others: Sequence[Point]) -> Warning | None:
     model, hidden = best.sample.model, best.sample.blind.shape[1]
     cause = "its projection" if model.uniform else "its projection, at the shifts that it allows,"
     if not hidden and best.guess.weights is not None:
-        seen = (best.totals.counts > _LEAST_COUNT).astype(float)
-        hidden, cause = (
-            null_space(model.normal_matrix(seen)).shape[1],
-            "so few shifts occur that it",
-        )
+        seen = (best.totals.counts > _LEAST_COUNT).astype(float).reshape(len(best.signals), -1)
+        hidden = max(null_space(model.normal_matrix(each)).shape[1] for each in seen)
+        cause = "so few shifts occur that it"
     if hidden:
         return UndeterminedSignalWarning(
             f"this model cannot determine the signal: {cause} hides {hidden} of the {model.p} "

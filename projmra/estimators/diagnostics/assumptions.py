@@ -65,8 +65,8 @@ def _row_levels(tests: ScoreTests) -> Finding:
     return evidence, NoiseModelWarning(
         f"the noise is louder in some rows than in others (chi-squared {evidence.statistic:.0f} "
         "on 1 degree of freedom), so the estimate and its error bars may be wrong. Split the rows "
-        "by their noise level, or by their kind if they are not all of one signal, and recover "
-        "each group by itself"
+        "by their noise level, and recover each group by itself. If they are of different kinds, "
+        "raise n_signals (--signals)"
     )
 
 
@@ -82,8 +82,8 @@ def _shifts(point: Point, tests: ScoreTests) -> Finding:
     )
 
 
-def broken_assumptions(point: Point) -> list[Warning]:
-    """Name the assumptions that the data contradict, the most plainly contradicted first."""
+def _findings(point: Point) -> list[Finding]:
+    """Return the tests that the fit fails, the most plainly failed first."""
     tests, findings = ScoreTests(point), []
     if point.noise.sigma > NEGLIGIBLE_SIGMA:
         findings.append(_row_levels(tests))
@@ -92,4 +92,14 @@ def broken_assumptions(point: Point) -> list[Warning]:
     if point.guess.weights is None:
         findings.append(_shifts(point, tests))
     findings.sort(key=lambda finding: -finding[0].excess)
-    return [warning for evidence, warning in findings if evidence.significant]
+    return [finding for finding in findings if finding[0].significant]
+
+
+def broken_assumptions(point: Point) -> list[Warning]:
+    """Name the assumptions that the data contradict, the most plainly contradicted first."""
+    return [warning for _, warning in _findings(point)]
+
+
+def strongest_evidence(point: Point) -> float:
+    """Return by how much the fit fails its worst test, as a chi-squared statistic; or else 0."""
+    return max((evidence.excess for evidence, _ in _findings(point)), default=0.0)

@@ -50,9 +50,9 @@ def curvature_covariance(point: Point) -> Array:
 
     It is zero along the idle directions, in which the climb held the signal still.
     """
-    covariance = covariance_of(point.information[: point.free, : point.free], point.model.p)
+    covariance = covariance_of(point.information[: point.free, : point.free], point.maps.p)
     if point.idle.size and np.isfinite(covariance).all():
-        across = np.eye(point.model.p) - point.idle @ point.idle.T
+        across = np.eye(point.maps.p) - point.idle @ point.idle.T
         return across @ covariance @ across
     return covariance
 
@@ -66,7 +66,7 @@ def unwidened_error(y: Array, theta: Array, sigma: float) -> float:
 
 def signal_covariance(point: Point) -> Array:
     """Return the covariance that `recover` reports."""
-    if_shifts_known = covariance_of(point.metric, point.model.p)
+    if_shifts_known = covariance_of(point.metric, point.maps.p)
     covariance = curvature_covariance(point)
     if isinstance(point.noise, FreeNoise):
         # A learnt covariance makes the noise look quieter, by 1 - d/n, where the estimate leans
@@ -76,18 +76,45 @@ def signal_covariance(point: Point) -> Array:
     return widened(point, covariance, if_shifts_known)
 
 
-def _error_and_norm(point: Point, covariance: Array) -> tuple[float, float]:
-    """Return the expected error, and what it is judged by: the norm of the signal less its mean."""
-    error = np.sqrt(np.trace(covariance))
-    return float(error), float(np.linalg.norm(point.theta - point.theta.mean()))
+def proportion_errors(point: Point) -> Array:
+    """Return the standard error of each signal's proportion, allowing for the other unknowns."""
+    shares, count, tilts = point.guess.shares, len(point.signals), point.scores.weights
+    assert shares is not None
+    covariance = covariance_of(point.information[: point.free, : point.free], tilts.stop)
+    if not np.isfinite(covariance).all():
+        return np.full(count, np.inf)
+    by_tilt = np.diag(shares) - np.outer(shares, shares)  # how the shares move with the tilts
+    slopes = by_tilt.reshape(count, -1, len(shares)).sum(axis=1)
+    return np.sqrt(np.sum(slopes @ covariance[tilts, tilts] * slopes, axis=1))
+
+
+def _errors(point: Point, covariance: Array) -> Array:
+    """Return the expected error of each signal."""
+    return np.sqrt(np.abs(covariance.diagonal().reshape(point.signals.shape).sum(axis=1)))
+
+
+def _norms(point: Point) -> Array:
+    """Return what each signal's error is judged by: the norm of the signal less its mean.
+
+    One of several signals may be flat, as rows of pure noise are. So none is judged by less than
+    half of their root mean square.
+    """
+    norms = np.linalg.norm(point.signals - point.signals.mean(axis=1, keepdims=True), axis=1)
+    return np.maximum(norms, np.sqrt(np.mean(norms**2)) / 2)
+
+
+def relative_error(point: Point) -> float:
+    """Return the largest error that the curvature expects of a signal, as a share of its norm."""
+    errors = _errors(point, curvature_covariance(point))
+    return float(np.max(errors / np.maximum(_norms(point), _NEGLIGIBLE_ERROR)))
 
 
 def is_broad(point: Point) -> bool:
     """Say whether a peak is too broad for its curvature to be believed, even when widened."""
-    error, norm = _error_and_norm(point, curvature_covariance(point))
-    linear = error**2 < _LINEAR * np.trace(covariance_of(point.metric, point.model.p))
-    doubtful = _DOUBTFUL_IF_LINEAR if linear else _DOUBTFUL
-    return bool(error > max(doubtful * norm, _NEGLIGIBLE_ERROR))
+    errors = _errors(point, curvature_covariance(point))
+    if_shifts_known = _errors(point, covariance_of(point.metric, point.maps.p))
+    doubtful = np.where(errors**2 < _LINEAR * if_shifts_known**2, _DOUBTFUL_IF_LINEAR, _DOUBTFUL)
+    return bool(np.any(errors > np.maximum(doubtful * _norms(point), _NEGLIGIBLE_ERROR)))
 
 
 def _typical_variance(point: Point, norm: float) -> float:
@@ -103,15 +130,15 @@ def _typical_variance(point: Point, norm: float) -> float:
     return float(np.median(variances))
 
 
-def _rows_needed(point: Point, error: float, norm: float) -> float:
-    """Return, to one digit, how many rows would bring the error down to `_AIM`."""
+def _rows_needed(point: Point, error: float, norm: float, proportion: float) -> float:
+    """Return, to one digit, how many rows would bring a signal's error down to `_AIM`."""
     n, d = point.sample.n, point.sample.d
     if error < _MOSTLY_NOISE * norm:
         needed = n * (error / (_AIM * norm)) ** 2
     else:
         # The estimate's power still counts, unless that is below its own standard error.
         norm = max(norm, min(point.noise.sigma, 1.0) * (2 * d / n) ** 0.25)
-        needed = _typical_variance(point, norm) / (_AIM * norm) ** 2
+        needed = _typical_variance(point, norm) / (_AIM * norm) ** 2 / proportion
     return float(f"{min(max(needed, 2 * n), _MOST_ADVISED):.1g}")
 
 
@@ -134,18 +161,20 @@ def _too_few_for_the_noise(point: Point) -> Warning | None:
 
 def too_few(best: Point, others: Sequence[Point], covariance: Array) -> Warning | None:
     """Ask whether the highest peak is too broad, or has a rival."""
-    error, norm = _error_and_norm(best, covariance)
-    broad = is_broad(best)
+    errors, norms, broad = _errors(best, covariance), _norms(best), is_broad(best)
+    error, norm = np.linalg.norm(errors), np.linalg.norm(norms)
     rival = any(
         best.height - other.height < _RIVAL_HEIGHT
-        and distance(other, best) > max(_RIVAL_DISTANCE * error, _DOUBTFUL * norm)
+        and distance(other, best) > np.maximum(_RIVAL_DISTANCE * error, _DOUBTFUL * norm)
         for other in others
     )
     if not (broad or rival):
         return _too_few_for_the_noise(best)
     cause = "the error bars may be too small" if broad else "a different signal fits about as well"
+    proportions = [1.0] if best.guess.proportions is None else best.guess.proportions
+    needed = max(_rows_needed(best, *each) for each in zip(errors, norms, proportions))
     return TooFewObservationsWarning(
         f"{best.sample.n:,} observations are too few for this noise, and {cause}. Roughly "
-        f"{_rows_needed(best, error, norm):,.0f} observations or more are needed for an error "
-        f"of {_AIM:.0%} of the signal"
+        f"{needed:,.0f} observations or more are needed for an error of {_AIM:.0%} of "
+        f"{'the' if len(errors) == 1 else 'each'} signal"
     )

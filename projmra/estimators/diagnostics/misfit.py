@@ -1,5 +1,6 @@
 """Do the data contradict the model? These checks run the others, and fit again where needed."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,8 +18,9 @@ from projmra.estimators.diagnostics.assumptions import broken_assumptions
 from projmra.estimators.diagnostics.error_bars import is_broad
 from projmra.estimators.diagnostics.outliers import find_wild_rows
 from projmra.estimators.diagnostics.unfolded import never_folded
-from projmra.estimators.point import Point
+from projmra.estimators.point import Guess, Point
 from projmra.estimators.search import climb_all, search
+from projmra.estimators.several.ascent import ascend
 from projmra.estimators.starts import Problem, from_the_beam
 from projmra.noise import Noise, ShapedNoise
 from projmra.sample import SMALLEST_SIGMA
@@ -34,8 +36,8 @@ def _sigma_in_doubt(point: Point) -> bool:
     return bool(_SLOPE_MARGIN * point.gradient[-1] ** 2 >= special.chdtri(1, FALSE_ALARM) * left)
 
 
-def _with_free_sigma(problem: Problem, point: Point) -> Point:
-    starts = [replace(point.guess, noise=replace(point.noise, learnt=True))]
+def _with_free_sigma(problem: Problem, point: Point, hints: Sequence[Guess]) -> Point:
+    starts = [*hints, replace(point.guess, noise=replace(point.noise, learnt=True))]
     if problem.moments_apply:
         starts = from_the_beam(replace(problem, noise=Noise))[:_REFIT_STARTS] + starts
     return Point(point.sample, climb_all(problem, starts, [])[0].top)
@@ -47,7 +49,7 @@ def _wrong_sigma(point: Point, free: Point) -> Warning | None:
     Freeing σ usually frees one parameter. But where the data hardly fix the signal, a lower σ
     lets all its p entries grow and fit the noise, so that even the true σ loses by far more.
     """
-    freed = point.model.p + 1 if is_broad(point) else 1
+    freed = point.maps.p + 1 if is_broad(point) else 1
     given, best = point.noise.sigma, free.noise.sigma
     if max(given, best) < NEGLIGIBLE_SIGMA or abs(best / given - 1) < _NEGLIGIBLE_CHANGE:
         return None
@@ -67,6 +69,14 @@ def _wrong_sigma(point: Point, free: Point) -> Warning | None:
     )
 
 
+def _refitted(problem: Problem, point: Point, generator: np.random.Generator) -> Point:
+    """Fit a changed problem. A search for several signals is too slow, so those only climb on."""
+    if problem.n_signals == 1:
+        return Point(problem.sample, search(problem, generator)[0].top)
+    start = replace(problem.guess(point.theta, point.noise), proportions=point.guess.proportions)
+    return Point(problem.sample, ascend(Point(problem.sample, start, rough=True)).guess)
+
+
 def _cause(problem: Problem, point: Point, generator: np.random.Generator) -> Warning | None:
     """Name the one assumption that is to blame.
 
@@ -82,15 +92,17 @@ def _cause(problem: Problem, point: Point, generator: np.random.Generator) -> Wa
     ):
         part = problem.sample.at_most(MOST_REFITTED_ROWS, generator)
         noise = Noise if type(problem.noise) is Noise else problem.noise
-        freed = Problem.with_free_weights(part, noise)
-        broken = broken_assumptions(Point(freed.sample, search(freed, generator)[0].top)) or broken
+        freed = Problem.with_free_weights(part, noise, problem.n_signals)
+        broken = broken_assumptions(_refitted(freed, point, generator)) or broken
     return broken[0] if broken else None
 
 
-def _other_misfits(problem: Problem, point: Point, generator: np.random.Generator) -> list[Warning]:
+def _other_misfits(
+    problem: Problem, point: Point, generator: np.random.Generator, hints: Sequence[Guess]
+) -> list[Warning]:
     contradiction = None
     if not point.noise.learnt and _sigma_in_doubt(point):
-        free = _with_free_sigma(problem, point)
+        free = _with_free_sigma(problem, point, hints)
         if contradiction := _wrong_sigma(point, free):
             point = free
     broken = _cause(problem, point, generator)
@@ -99,19 +111,18 @@ def _other_misfits(problem: Problem, point: Point, generator: np.random.Generato
     return [doubt for doubt in (contradiction, broken) if doubt]
 
 
-def misfits(problem: Problem, point: Point, generator: np.random.Generator) -> list[Warning]:
-    """Return the ways in which the data contradict the model."""
+def misfits(
+    problem: Problem, point: Point, generator: np.random.Generator, hints: Sequence[Guess] = ()
+) -> list[Warning]:
+    """Return the ways in which the data contradict the model. `hints` are fits with σ free."""
     wild = find_wild_rows(point)
     if wild is None:
-        return _other_misfits(problem, point, generator)
+        return _other_misfits(problem, point, generator, hints)
     if not wild.huge:
         # Wild rows fail every other test too. And noise of the wrong kind makes some rows look
         # wild. To tell which it is, fit the other rows by themselves.
-        tame = replace(
-            problem, sample=point.sample.subset(wild.others(MOST_REFITTED_ROWS, generator))
-        )
-        refitted = Point(tame.sample, search(tame, generator)[0].top)
-        doubts = _other_misfits(tame, refitted, generator)
+        tame = problem.on(point.sample.subset(wild.others(MOST_REFITTED_ROWS, generator)))
+        doubts = _other_misfits(tame, _refitted(tame, point, generator), generator, hints)
         if any(isinstance(doubt, NoiseModelWarning | WrongModelWarning) for doubt in doubts):
             return doubts
     return [wild.warning()]

@@ -57,6 +57,8 @@ def find_wild_rows(point: Point) -> WildRows | None:
     centre = np.median(sample.y[:: 1 + sample.y.size // _MOST_VALUES])
     size = np.concatenate([np.linalg.norm(b - centre, axis=1) for b in row_blocks(sample.y)])
     huge = size > _HUGE * np.quantile(size[::stride], _USUAL_SHARE)
+    if len(point.signals) > 1:  # a rare signal may be large; a few wild rows get one to themselves
+        huge &= wild
     wild |= huge
     if not wild.any() or np.mean(~wild) < _USUAL_SHARE:
         return None

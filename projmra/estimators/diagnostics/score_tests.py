@@ -61,9 +61,9 @@ def _tilts(point: Point) -> Array:
     if point.guess.weights is not None:
         return point.scores.tilts
     if point.model.continuous:  # smooth changes, as fine as the signal's own detail
-        angles = 2 * np.pi * np.arange(len(weights)) / len(weights)
+        angles = 2 * np.pi * np.arange(len(point.model.weights)) / len(point.model.weights)
         waves = np.exp(1j * np.outer(np.arange(point.model.p // 2 + 1), angles))
-        tilts = np.vstack([waves.real, waves.imag[1:]])
+        tilts = np.kron(np.eye(len(point.signals)), np.vstack([waves.real, waves.imag[1:]]))
         return tilts if n >= _ROWS_PER_SHIFT * len(tilts) else tilts[:0]
     # Shifts with the same mean, as a symmetric signal has, cannot be told apart: pool them.
     first_twin = (distance.cdist(means, means) < _TWINS).argmax(axis=1)
@@ -77,7 +77,7 @@ class ScoreTests:
     def __init__(self, point: Point) -> None:
         self._point, self._tilts, d = point, _tilts(point), point.sample.d
         self._n = point.sample.n
-        size = point.model.p + len(self._tilts) + d * (d + 1) // 2
+        size = point.maps.p + len(self._tilts) + d * (d + 1) // 2
         self._simulated = (
             d <= FULL_BASIS_COLUMNS
             and size <= _MOST_SIMULATED
@@ -89,7 +89,11 @@ class ScoreTests:
     def _scores(self) -> Scores:
         point = self._point
         directions = symmetric_basis(point.sample.d) if self._simulated else None
-        return Scores(point.model, point.mixture, tilts=self._tilts, directions=directions)
+        # The tilts that the fit has used come first: none, the proportions, or all.
+        tilts = self._tilts
+        if point.guess.weights is None:
+            tilts = np.vstack([point.scores.tilts, tilts])
+        return Scores(point.maps, point.mixture, tilts=tilts, directions=directions)
 
     @cached_property
     def _remainder(self) -> tuple[Array, Array]:
@@ -106,7 +110,7 @@ class ScoreTests:
         level[scores.noise] = np.trace(scores.directions, axis1=1, axis2=2) / point.sample.d**0.5
         fitted = np.zeros(scores.size, bool)
         fitted[scores.signal] = True
-        fitted[scores.weights] = point.guess.weights is not None
+        fitted[point.scores.weights] = True
         fitted[scores.noise] = isinstance(point.noise, FreeNoise)
         axes = np.column_stack([np.eye(scores.size)[:, fitted], level])
         cross = curvature @ axes
@@ -126,7 +130,7 @@ class ScoreTests:
 
     def shifts(self) -> Evidence:
         """Test other frequencies of the shifts."""
-        freedom = max(len(self._tilts) - 1, 0)
+        freedom = max(len(self._tilts) - len(self._point.signals), 0)
         if self._simulated:
             return Evidence(self._in_all_of(self._scores.weights), freedom)
         expected = self._n * self._point.mixture.weights  # Pearson's test

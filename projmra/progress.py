@@ -1,0 +1,41 @@
+"""A progress bar for work whose stages are known, but not their lengths."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+DELAY = 2.0  # seconds; quicker work shows no bar
+_FORMAT = "{desc}: {bar:20} {n} of {total} stages done [{elapsed}{postfix}]"
+
+
+class Progress:
+    """Count finished stages, and passes over the data to show that the work is alive."""
+
+    def __init__(self, bar: Any = None) -> None:
+        self._bar, self._passes = bar, 0
+
+    def begin(self, stage: str) -> None:
+        """Name the stage that starts now. The one before it is done."""
+        if self._bar is not None:
+            done = bool(self._bar.desc)
+            self._bar.set_description_str(stage, refresh=False)
+            self._bar.update(done)
+
+    def count_a_pass(self) -> None:
+        """Note one more pass over some rows."""
+        if self._bar is not None:
+            self._passes += 1
+            self._bar.set_postfix_str(f"{self._passes:,} passes", refresh=False)
+            self._bar.update(0)
+
+
+@contextmanager
+def progress_bar(stages: int, shown: bool) -> Iterator[Progress]:
+    """Draw a bar on the standard error stream, and wipe it when the work ends."""
+    if not shown:
+        yield Progress()
+        return
+    from tqdm import tqdm  # here, so that importing the package loads only NumPy and SciPy
+
+    with tqdm(total=stages, delay=DELAY, miniters=0, leave=False, bar_format=_FORMAT) as bar:
+        yield Progress(bar)
