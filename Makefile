@@ -18,7 +18,7 @@ export PATH := $(BIN):$(PATH)
 # The matrices are small, so BLAS threads only get in each other's way on a busy machine.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: book test check lint reruns refresh bench figure3 figure3_large ablation ladder sweeps clean
+.PHONY: book test check lint reruns refresh bench figure3 figure3_large ablation ladder mixtures sweeps clean
 
 book: $(READY)  ## run every chapter and render the book
 	"$(BIN)/jupyter-book" build . -W --all
@@ -61,6 +61,9 @@ ablation: $(READY)  ## recompute the stored ablation of chapter 11 from nothing
 
 ladder: $(READY)  ## the same for the two experiments of chapter 15
 	$(call repeat,15_projection_cost)
+
+mixtures: $(READY)  ## the same for the tables of chapter 17
+	"$(BIN)/python" tests/benchmarks/run.py mixtures counting two_beats bendory boumal ten --store
 
 sweeps: $(READY)  ## recompute the stored results of chapters 10 and 11 from nothing
 	rm -rf _build/results

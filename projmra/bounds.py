@@ -21,10 +21,9 @@ _IDLE = 1e-11  # the same for the other parameters, whose information is inverte
 _QUIET = 1e-4  # below this relative noise level, the information is proportional to 1/σ²
 
 
-def expected_information(scores: Scores, count: int, rng: Seed = None) -> Array:
-    """Return the information of one observation, from `count` draws. The default seed is fixed."""
-    generator = np.random.default_rng(0 if rng is None else rng)
-    return score_products(scores, scores.mixture.draw(count, generator)) / count
+def expected_information(scores: Scores, count: int) -> Array:
+    """Return the information of one observation, from `count` draws. The seed is fixed."""
+    return score_products(scores, scores.mixture.draw(count, np.random.default_rng(0))) / count
 
 
 def profile_out(information: Array, kept: slice) -> Array:
@@ -137,7 +136,12 @@ def fisher_information(
         tilts = np.eye(len(mixture.weights))
     directions = covariance_directions(model, mixture) if learn_noise else None
     scores = Scores(stack, mixture, tilts=tilts, directions=directions)
-    information = expected_information(scores, count, rng)
+    # Each signal gets as many draws as any other, or a rare one would be measured poorly.
+    generator, draws = np.random.default_rng(0 if rng is None else rng), count // len(signals)
+    information = np.zeros((scores.size, scores.size))
+    for share, means in zip(shares, np.split(mixture.means, len(signals))):
+        rows = Mixture(means, model.weights, level).draw(draws, generator)
+        information += share * score_products(scores, rows) / draws
     return profile_out(information, scores.signal) * (level / sigma) ** 2
 
 

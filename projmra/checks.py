@@ -105,7 +105,7 @@ def check_signals(values: ArrayLike, name: str) -> Array:
     except ValueError:  # its rows differ, as `check_array` will say
         several = True
     signals = check_array(values, name, 1 + several, "(p,), or (K, p) for several signals")
-    if several and signals.shape[1] == 1:
+    if several and signals.shape[1] < min(3, len(signals)):
         raise ValueError(f"{name} has shape {signals.shape}, but a signal is a row, not a column")
     return signals
 

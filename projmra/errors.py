@@ -262,7 +262,7 @@ class OutlierWarning(ProjMRAWarning):
 class TooManySignalsWarning(ProjMRAWarning):
     """One of the signals asked for is not needed: it repeats another, or has next to no rows.
 
-    Lower `n_signals`. If the signal is real, more rows are needed to show it.
+    Lower `n_signals`, or remove the rows that it names. A real signal needs more rows.
     See :doc:`chapter 17 </book/17_several_signals>`.
 
     Examples
@@ -307,7 +307,11 @@ class StartsDisagreeWarning(ProjMRAWarning):
 
     Examples
     --------
+    The cure, shown on an easy case:
+
     >>> import projmra as pm
-    >>> issubclass(pm.StartsDisagreeWarning, pm.ProjMRAWarning)
-    True
+    >>> y = pm.simulate([[1, 5, 4, 2, 0, 0, 2], [3, 0, 6, 1, 1, 4, 0]], 500, 0.3, rng=0)
+    >>> tries = [pm.recover(y, n_signals=2, rng=seed) for seed in range(3)]
+    >>> max(tries, key=lambda estimate: estimate.log_likelihood).warnings
+    ()
     """

@@ -127,7 +127,16 @@ def _several_signals(estimate: Estimate, figure: Figure | None) -> Figure:
             share += f" ± {_Z95 * share_errors[k]:.1%}"
         ax.set(title=f"signal {k}: {share} of the rows", ylabel="θ[m]")
     signal_axes(axes[-1], axes[-1].get_title())
-    figure.suptitle(f"each signal, up to {_HIDDEN[estimate.group or 'dihedral']}", size="medium")
+    # The band of a signal that is hardly determined must not flatten the others.
+    margin, (low, high) = np.ptp(estimate.theta) / 2, axes[0].get_ylim()
+    if margin:
+        low, high = (
+            max(low, estimate.theta.min() - margin),
+            min(high, estimate.theta.max() + margin),
+        )
+        axes[0].set_ylim(low, high)
+    hidden = _HIDDEN[estimate.group or "dihedral"]
+    figure.suptitle(f"each signal, up to {hidden}; each ± is for 95%", size="medium")
     legend(figure)
     return figure
 

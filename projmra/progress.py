@@ -1,10 +1,12 @@
 """A progress bar for work whose stages are known, but not their lengths."""
 
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 DELAY = 2.0  # seconds; quicker work shows no bar
+REDRAW = 0.1  # seconds between two drawings of it
 _FORMAT = "{desc}: {bar:20} {n} of {total} stages done [{elapsed}{postfix}]"
 
 
@@ -37,5 +39,9 @@ def progress_bar(stages: int, shown: bool) -> Iterator[Progress]:
         return
     from tqdm import tqdm  # here, so that importing the package loads only NumPy and SciPy
 
-    with tqdm(total=stages, delay=DELAY, miniters=0, leave=False, bar_format=_FORMAT) as bar:
+    timing = {"delay": DELAY, "mininterval": REDRAW, "miniters": 0}
+    # tqdm draws nothing on a terminal that reports no size, and `shutil` has a default for that.
+    columns, lines = shutil.get_terminal_size()
+    size = {"ncols": columns - 1, "nrows": lines}
+    with tqdm(total=stages, leave=False, bar_format=_FORMAT, **size, **timing) as bar:
         yield Progress(bar)

@@ -71,7 +71,7 @@ def check_signal_count(value: object, name: str = "n_signals") -> int:
     """Return the number of signals to recover, if it is from 1 to `MAX_SIGNALS`."""
     count = check_count(value, name)
     if count > MAX_SIGNALS:
-        raise ValueError(f"{name} = {count} is past the largest supported, {MAX_SIGNALS}")
+        raise ValueError(f"{name} may be at most {MAX_SIGNALS}, got {count}")
     return count
 
 

@@ -13,6 +13,10 @@ seeds = st.integers(0, 2**32)
 lengths = st.integers(1, 10).map(lambda q: 2 * q + 1)
 
 
+def signals_of(count, p, seed=0):
+    return np.array([pm.random_signal(p, rng=[seed, k]) for k in range(count)])
+
+
 def fold(v):
     return np.array([v[j] + v[-j] for j in range(1, len(v) // 2 + 1)])
 

@@ -11,6 +11,7 @@ import pytest
 from oracles import neighbours
 
 import projmra as pm
+from projmra import progress
 from projmra.cli import main
 from projmra.files import formats
 
@@ -206,3 +207,49 @@ def test_learnt_weights_and_noise_are_saved(capsys):
 def test_a_bad_model_or_noise_is_named(arguments, message, capsys):
     assert main(["recover", "y.csv", *arguments.split()]) == 1
     assert message in capsys.readouterr().err
+
+
+def test_several_signals_with_their_plot_and_json(capsys):
+    draw = "simulate mix.npy --signals 2 --p 9 --n 1000 --sigma 0.05 --truth both.csv"
+    assert main(draw.split()) == 0
+    capsys.readouterr()
+    options = "--signals 2 --json --plot mix.png --output signals.npy --memberships rows.csv"
+    assert main(["recover", "mix.npy", *options.split()]) == 0
+    printed = capsys.readouterr()
+    result, estimate = json.loads(printed.out), pm.recover(np.load("mix.npy"), n_signals=2)
+    assert printed.err == "" and Path("mix.png").read_bytes()[:4] == b"\x89PNG"
+    assert [result[key] for key in ("format_version", "n_signals", "p", "model")] == [
+        3,
+        2,
+        9,
+        "folded",
+    ]
+    assert pm.orbit_error(result["theta"], np.loadtxt("both.csv", delimiter=",")) < 0.03
+    for key in "theta", "covariance", "proportions", "proportion_errors", "memberships":
+        assert np.allclose(
+            result[key], getattr(estimate, key), rtol=1e-9, atol=1e-6 * ("mem" in key)
+        )
+    assert np.array_equal(np.load("signals.npy"), estimate.theta)
+    assert np.array_equal(np.loadtxt("rows.csv", delimiter=","), estimate.memberships)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("recover missing.csv --signals 13", "--signals may be at most 12, got 13"),
+        ("simulate --signals 0", "--signals must be a whole number of at least 1"),
+        ("recover y.csv --memberships rows.csv", "--memberships needs --signals 2 or more"),
+        ("recover y.csv --signals 2 --memberships y.csv", "would overwrite"),
+    ],
+)
+def test_a_bad_request_for_several_signals_is_one_line(options, message, capsys):
+    assert main(options.split()) == 1
+    assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("terminal", [False, True])
+def test_a_progress_bar_is_for_a_terminal_and_not_for_a_log(terminal, monkeypatch, capsys):
+    monkeypatch.setattr(progress, "DELAY", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    assert main(["recover", "y.csv"]) == 0
+    assert ("stages done" in capsys.readouterr().err) == terminal

@@ -16,7 +16,8 @@ from oracles import (
 import projmra as pm
 from projmra import scores
 from projmra.estimators import point as point_module
-from projmra.estimators.point import Guess, Point
+from projmra.estimators.guess import Guess
+from projmra.estimators.point import Point
 from projmra.noise import FreeNoise, Noise, ShapedNoise
 from projmra.sample import Sample
 

@@ -60,6 +60,12 @@ def test_a_released_abbreviation_of_a_flag_still_means_it():
                 assert short in now or sum(other.startswith(short) for other in now) == 1, short
     assert cli._arguments(["recover", "y.csv", "--l", "rows"]).layout == "rows"
     assert cli._arguments(["recover", "y.csv"]).layout == "auto"
+    for command in ["recover", "y.csv"], ["simulate"]:
+        assert cli._arguments([*command, "--sig", "0.5"]).sigma == 0.5
+    assert (cli._arguments(["simulate"]).sigma, cli._arguments(["recover", "y"]).sigma) == (
+        0.3,
+        None,
+    )
 
 
 def test_the_released_blocks_of_a_sample(y):

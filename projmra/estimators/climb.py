@@ -7,10 +7,9 @@ import numpy as np
 from scipy import linalg
 
 from projmra.checks import Array
-from projmra.estimators.point import Guess, Point
+from projmra.estimators.guess import Guess, standard_order, standardised
+from projmra.estimators.point import Point
 from projmra.noise import FreeNoise
-from projmra.sample import Sample
-from projmra.symmetry import standard_form
 
 GiveUp = Callable[[Point, float], bool]
 
@@ -26,9 +25,6 @@ _STILL = 0.2  # an EM step shorter than this many times σ/√n has nothing left
 _ROUND_OFF = 1e-13  # in the entries of a scaled signal
 _RIDGE = 1e-12  # share of the metric added to its diagonal, for directions that no row reaches
 _LEAST_SHARE = 1e-9  # a flatter direction counts as this curved, so that the gain stays finite
-
-# Signals tie in their rows, or in their scaled size, if these agree to so many decimals.
-_ROW_DECIMALS, _SIZE_DECIMALS = 1, 6
 
 # The damping follows Levenberg and Marquardt. A step's quality is its gain over the predicted one.
 _FIRST_DAMPING = 1e-3  # below most shares, so that the first step is nearly Newton's own
@@ -154,31 +150,12 @@ def climb(start: Point, give_up: GiveUp) -> Peak:
     return _newton_steps(point, give_up, steps)
 
 
-def _order(guess: Guess, n: int) -> list[int]:
-    """Put the commonest signal first, and of two that have as many rows, the larger."""
-    assert guess.proportions is not None
-    rows, sizes = np.round(n * guess.proportions, _ROW_DECIMALS), guess.theta.std(axis=1)
-    return np.lexsort((-guess.theta.mean(axis=1), -sizes.round(_SIZE_DECIMALS), -rows)).tolist()
-
-
-def _standard(sample: Sample, guess: Guess) -> Guess:
-    """Move each signal to the standard point of its orbit, and put several in their order."""
-    if guess.proportions is None:
-        theta, weights = standard_form(sample.model, guess.theta, guess.weights)
-        return Guess(theta, guess.noise, weights)
-    each = [None] * len(guess.theta) if guess.weights is None else list(guess.weights)
-    signals, rows = zip(*(standard_form(sample.model, *pair) for pair in zip(guess.theta, each)))
-    weights = None if guess.weights is None else np.array(rows)
-    guess = replace(guess, theta=np.array(signals), weights=weights)
-    return guess.of_signals(_order(guess, sample.n))
-
-
 def finish(peak: Peak) -> Peak:
     """Move a search's peak to the standard point of its orbit, and climb on in full precision."""
     peak = _polished(peak)
     if peak.top.proportions is None:
         return peak
-    order = _order(peak.top, peak.point.sample.n)  # the last steps may have changed it
+    order = standard_order(peak.top, peak.point.sample.n)  # the last steps may have changed it
     if order != sorted(order):
         top = peak.top.of_signals(order)
         peak = replace(peak, point=peak.point.at(peak.point.guess.of_signals(order)), top=top)
@@ -187,7 +164,7 @@ def finish(peak: Peak) -> Peak:
 
 def _polished(peak: Peak) -> Peak:
     sample = peak.point.sample
-    point = Point(sample, _standard(sample, peak.top), thorough=peak.point.thorough)
+    point = Point(sample, standardised(sample, peak.top), thorough=peak.point.thorough)
     if point.mixture.sharp:
         return replace(peak, point=point, top=point.guess)
     return _newton_steps(point, lambda *_: False, peak.steps)

@@ -116,7 +116,7 @@ class Estimate:
         if self.proportions is not None and self.proportion_errors is not None:
             shares = zip(self.proportions, self.proportion_errors)
             text = ", ".join(f"{share:.3g} +- {error:.2g}" for share, error in shares)
-            lines.append(f"  {'proportions':<15} {text}")
+            lines.append(f"  {'proportions':<15} {text} (one standard error)")
         for name in ("loss", "log_likelihood", "sigma", "expected_error"):
             if (value := getattr(self, name)) is not None:
                 lines.append(f"  {name:<15} {value:.6g}")

@@ -18,9 +18,10 @@ from projmra.estimators.diagnostics.signal_count import (
     too_few_signals,
     too_many_signals,
 )
-from projmra.estimators.point import Guess
+from projmra.estimators.guess import Guess
 from projmra.estimators.search import search, search_on
-from projmra.estimators.several.contest import relaxed, search_for_several, search_on_for_several
+from projmra.estimators.several.contest import search_for_several, search_on_for_several
+from projmra.estimators.several.relaxation import relaxed
 from projmra.estimators.starts import Problem
 
 STAGES = 4  # searching, climbing, testing the fit, and the error bars
@@ -90,7 +91,7 @@ def _doubts_on_several(
     if _any_of(NoiseLevelWarning, doubts):  # too large a σ makes all the signals alike
         return doubts
     spare = too_many_signals(part, best.point)
-    return [spare, *doubts] if spare else doubts
+    return [spare] if spare else doubts  # a signal spent on wild rows leaves the others blended
 
 
 def fit_several(problem: Problem, generator: np.random.Generator) -> Fit:

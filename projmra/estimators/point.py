@@ -1,17 +1,16 @@
 """One guess at the unknowns, and what the data say of it. Model, noise and likelihood meet here."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import linalg
 
 from projmra.checks import Array
+from projmra.estimators.guess import Guess
 from projmra.likelihood import LEAST_WEIGHT, SINGLE_SIGMA, Mixture, Totals, totals
 from projmra.model import Model
-from projmra.noise import Noise
 from projmra.sample import Block, Sample
 from projmra.scores import Scores, doubt, missing_information, score_products
 from projmra.stack import Stack, maps_for
@@ -31,51 +30,6 @@ _CHEAP_HESSIAN_WORK = 4e8  # n·L·d²: a twentieth of a second
 _MOST_HESSIAN_ENTRIES = 1e7  # L·p·d: its work arrays then take about 300 MB
 _NO_DOUBT = 1e-9  # with fewer rows than this share misplaced, no information is missing
 _LITTLE_DOUBT = 2e-3  # with fewer rows than this share misplaced, the shifts are as good as known
-
-
-@dataclass(frozen=True, eq=False)
-class Guess:
-    """Values for the unknowns, in scaled units. `weights` is None if the model's are known.
-
-    Several signals are the rows of `theta`. Each then has a proportion, and a row of `weights`.
-    """
-
-    theta: Array
-    noise: Noise
-    weights: Array | None = None
-    proportions: Array | None = None
-
-    @classmethod
-    def of_equals(cls, theta: Array, noise: Noise) -> "Guess":
-        """Take one signal, or several that are equally common, with the model's weights."""
-        return cls(
-            theta, noise, None, None if theta.ndim == 1 else np.ones(len(theta)) / len(theta)
-        )
-
-    @property
-    def shares(self) -> Array | None:
-        """The probabilities that are learnt: of each component, or else of each signal."""
-        if self.weights is None or self.proportions is None:
-            return self.proportions if self.weights is None else self.weights
-        return (self.proportions[:, None] * self.weights).ravel()
-
-    def with_shares(self, amounts: Array) -> "Guess":
-        """Return the guess whose `shares` are proportional to these amounts."""
-        shares = amounts / amounts.sum()
-        if self.proportions is None:
-            return replace(self, weights=shares)
-        by_signal = shares.reshape(len(self.proportions), -1)
-        proportions = by_signal.sum(axis=1)
-        weights = None if self.weights is None else by_signal / proportions[:, None]
-        return replace(self, weights=weights, proportions=proportions)
-
-    def of_signals(self, chosen: ArrayLike) -> "Guess":
-        """Keep some of several signals, in the order given. One may be named twice."""
-        assert self.proportions is not None
-        rows = np.asarray(chosen)
-        weights = None if self.weights is None else self.weights[rows]
-        proportions = self.proportions[rows] / self.proportions[rows].sum()
-        return Guess(self.theta[rows], self.noise, weights, proportions)
 
 
 def m_step(model: Model | Stack, sums: Totals) -> Array:

@@ -56,7 +56,8 @@ def _noise_of(sample: Sample, sigma: float | None, noise: ArrayLike) -> Noise | 
 def _check_rows(sample: Sample, count: int) -> None:
     """Refuse rows too few to hold the signals; under the fold, an array wider than it is tall."""
     model, wanted = sample.model, "a signal" if count == 1 else f"{count} signals"
-    if sample.n < max(count * max(2, model.p / sample.d), sample.d * model.folds):
+    least = max(2 * count, sample.d if model.folds else model.p / sample.d)
+    if sample.n < least or (count > 1 and sample.n * sample.d < count * model.p):
         raise ValueError(
             f"y has shape {sample.y.shape}: too few rows to recover {wanted} of length {model.p}. "
             "If it is transposed, pass y.T"

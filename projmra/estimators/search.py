@@ -3,7 +3,8 @@
 import numpy as np
 
 from projmra.estimators.climb import Peak, climb
-from projmra.estimators.point import Guess, Point
+from projmra.estimators.guess import Guess
+from projmra.estimators.point import Point
 from projmra.estimators.starts import (
     Problem,
     after_em,

@@ -9,8 +9,9 @@ import numpy as np
 from projmra.bispectrum import can_march, noise_from_moments
 from projmra.checks import Array
 from projmra.estimators.em import random_start
+from projmra.estimators.guess import Guess
 from projmra.estimators.marching import marching_starts
-from projmra.estimators.point import Guess, Point
+from projmra.estimators.point import Point
 from projmra.likelihood import LEAST_WEIGHT
 from projmra.model import Model
 from projmra.noise import FreeNoise, Noise, ShapedNoise

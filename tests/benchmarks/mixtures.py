@@ -81,34 +81,37 @@ def _as_rows(columns):
     return [(name, *(column[name] for column in columns)) for name in columns[0]]
 
 
-def _verdict(true_count, asked, seed):
+def _verdict(true_count, asked, sigmas, seed):
     rng = np.random.default_rng(seed)
-    shares, sigma = rng.uniform(1, 4, true_count), np.exp(rng.uniform(np.log(0.05), np.log(0.2)))
+    shares, sigma = rng.uniform(1, 4, true_count), np.exp(rng.uniform(*np.log(sigmas)))
     _, y = _folded(2 * rng.integers(5, 11) + 1, shares, 10_000, sigma, rng)
     text = " ".join(quietly(y, n_signals=asked).warnings)
-    return "hold more than" in text, "do not show" in text, bool(text)
+    return "hold more than" in text, "do not show" in text
 
 
 def wrong_numbers():
     """Asking for the wrong number of signals.
 
-    Each row is 50 folded data sets of 10,000 rows, with p from 11 to 21 and σ from 0.05 to 0.2. No
-    signal is more than four times as common as another. The columns count the data sets on which
-    `recover` says that there are more signals, that there are fewer, and nothing at all.
+    Each line of the table is 50 folded data sets of 10,000 rows, with p from 11 to 21. Low noise is
+    σ from 0.05 to 0.2, and high noise from 0.3 to 0.5. No signal is more than four times as common
+    as another. The last two columns count the data sets on which `recover` says that there are more
+    signals than were asked for, and that there are fewer.
     """
     rows, met = [], True
-    for true_count, asked in (2, 1), (1, 2), (3, 2), (3, 3), (3, 4):
-        cases = [(true_count, asked, [true_count, seed]) for seed in range(50)]
-        more, fewer, warned = in_parallel(_verdict, cases).T
-        rows.append(
-            (true_count, asked, *(f"{each.sum():.0f}" for each in (more, fewer, 1 - warned)))
-        )
+    lines = [
+        ("low", true, asked) for true in (1, 2, 3) for asked in range(true - 1, true + 2) if asked
+    ]
+    for noise, true_count, asked in [*lines, ("high", 2, 1), ("high", 3, 2), ("high", 3, 3)]:
+        sigmas = (0.05, 0.2) if noise == "low" else (0.3, 0.5)
+        cases = [(true_count, asked, sigmas, [true_count, seed]) for seed in range(50)]
+        more, fewer = in_parallel(_verdict, cases).T
+        rows.append((noise, true_count, asked, f"{more.sum():.0f}", f"{fewer.sum():.0f}"))
         right = more if asked < true_count else fewer if asked > true_count else 1 - more - fewer
-        met &= right.mean() >= 0.95
+        met &= noise == "high" or right.mean() >= 0.95
     return (
-        ["true", "asked", "more", "fewer", "silent"],
+        ["noise", "true", "asked", "more", "fewer"],
         rows,
-        "the right verdict 19 times in 20",
+        "at low noise, the right verdict 19 times in 20",
         met,
     )
 
@@ -127,7 +130,7 @@ def _shifted_beats(beats, wide, model, seed):
 def two_kinds_of_beat():
     """Two kinds of heartbeat, with other shifts.
 
-    The same beats, with 40 draws of the shifts. Each figure is the median, with the least and the
+    We drew the shifts of the same beats 40 times. Each figure is the median, with the least and the
     largest in brackets.
     """
     from projmra.notebook.heartbeats import WIDEST_NARROW, all_beats  # loads Matplotlib
@@ -199,17 +202,17 @@ def _megabytes(name, p, count, sigma):
     truth = np.array([pm.random_signal(p, rng=rng) for _ in range(count)])
     y = pm.simulate(truth, 1_000_000, sigma, model=model, rng=rng)
     tracemalloc.start()
-    estimate = quietly(y, model=model, n_signals=count)
+    quietly(y, model=model, n_signals=count)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    return (peak - estimate.memberships.nbytes) / 1e6
+    return peak / 1e6
 
 
 def memory():
     """Several signals in a million rows.
 
-    The peak of what `recover` allocates, beyond the data and the probabilities that it returns.
-    The signals have norm 1.
+    The peak of what `recover` allocates, beyond the data. It includes the memberships, which take
+    8 MB for each signal. The signals have norm 1.
     """
     cases = [("projected", 15, 3, 0.15), ("projected", 29, 5, 0.15), ("cyclic", 50, 2, 0.56)]
     peaks = in_parallel(_megabytes, cases)

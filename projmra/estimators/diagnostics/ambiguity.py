@@ -45,7 +45,13 @@ def undetermined(best: Point, others: Sequence[Point]) -> Warning | None:
             "analyse_projection shows what a projection can see"
         )
     # One number for each shift is a list in no order: any order is a signal. Three have only six.
-    unordered = model.p > 3 and model.uniform and np.linalg.matrix_rank(model.projection) == 1
+    one_number = model.uniform and np.linalg.matrix_rank(model.projection) == 1
+    if one_number and len(best.signals) > 1:
+        return UndeterminedSignalWarning(
+            "this model cannot determine several signals: a row shows only one number, so signals "
+            "that are equally common can trade their values. Another projection is needed"
+        )
+    unordered = one_number and model.p > 3
     if unordered or (not model.continuous and any(_same_means(best, each) for each in others)):
         return UndeterminedSignalWarning(
             "this model cannot determine the signal: other signals, which are not its shifts or "

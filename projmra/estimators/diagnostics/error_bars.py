@@ -7,10 +7,11 @@ import numpy as np
 from scipy import linalg
 
 from projmra.bounds import expected_information, without_turning
-from projmra.checks import Array
+from projmra.checks import Array, Indices
 from projmra.errors import TooFewObservationsWarning
 from projmra.estimators.diagnostics.widening import widened
-from projmra.estimators.point import Guess, Point
+from projmra.estimators.guess import Guess
+from projmra.estimators.point import Point
 from projmra.estimators.search import distance
 from projmra.likelihood import Mixture
 from projmra.noise import SAFE_ROWS_PER_COLUMN, FreeNoise, Noise
@@ -94,13 +95,8 @@ def _errors(point: Point, covariance: Array) -> Array:
 
 
 def _norms(point: Point) -> Array:
-    """Return what each signal's error is judged by: the norm of the signal less its mean.
-
-    One of several signals may be flat, as rows of pure noise are. So none is judged by less than
-    half of their root mean square.
-    """
-    norms = np.linalg.norm(point.signals - point.signals.mean(axis=1, keepdims=True), axis=1)
-    return np.maximum(norms, np.sqrt(np.mean(norms**2)) / 2)
+    """Return what each signal's error is judged by: the norm of the signal less its mean."""
+    return np.linalg.norm(point.signals - point.signals.mean(axis=1, keepdims=True), axis=1)
 
 
 def relative_error(point: Point) -> float:
@@ -109,12 +105,16 @@ def relative_error(point: Point) -> float:
     return float(np.max(errors / np.maximum(_norms(point), _NEGLIGIBLE_ERROR)))
 
 
-def is_broad(point: Point) -> bool:
-    """Say whether a peak is too broad for its curvature to be believed, even when widened."""
+def _broad_signals(point: Point) -> Indices:
     errors = _errors(point, curvature_covariance(point))
     if_shifts_known = _errors(point, covariance_of(point.metric, point.maps.p))
     doubtful = np.where(errors**2 < _LINEAR * if_shifts_known**2, _DOUBTFUL_IF_LINEAR, _DOUBTFUL)
-    return bool(np.any(errors > np.maximum(doubtful * _norms(point), _NEGLIGIBLE_ERROR)))
+    return np.flatnonzero(errors > np.maximum(doubtful * _norms(point), _NEGLIGIBLE_ERROR))
+
+
+def is_broad(point: Point) -> bool:
+    """Say whether a peak is too broad for its curvature to be believed, even when widened."""
+    return bool(_broad_signals(point).size)
 
 
 def _typical_variance(point: Point, norm: float) -> float:
@@ -161,20 +161,27 @@ def _too_few_for_the_noise(point: Point) -> Warning | None:
 
 def too_few(best: Point, others: Sequence[Point], covariance: Array) -> Warning | None:
     """Ask whether the highest peak is too broad, or has a rival."""
-    errors, norms, broad = _errors(best, covariance), _norms(best), is_broad(best)
+    errors, norms, broad = _errors(best, covariance), _norms(best), _broad_signals(best)
     error, norm = np.linalg.norm(errors), np.linalg.norm(norms)
     rival = any(
         best.height - other.height < _RIVAL_HEIGHT
         and distance(other, best) > np.maximum(_RIVAL_DISTANCE * error, _DOUBTFUL * norm)
         for other in others
     )
-    if not (broad or rival):
+    if not (broad.size or rival):
         return _too_few_for_the_noise(best)
-    cause = "the error bars may be too small" if broad else "a different signal fits about as well"
+    cause = (
+        "the error bars may be too small" if broad.size else "a different signal fits about as well"
+    )
     proportions = [1.0] if best.guess.proportions is None else best.guess.proportions
     needed = max(_rows_needed(best, *each) for each in zip(errors, norms, proportions))
+    whose = "the signal" if len(errors) == 1 else "each signal"
+    if 0 < broad.size < len(errors):
+        whose += (
+            f". The fault is with signal {', '.join(map(str, broad))} (counting from 0). If that "
+            "is flat, as it is for rows of pure noise, then no number will do"
+        )
     return TooFewObservationsWarning(
         f"{best.sample.n:,} observations are too few for this noise, and {cause}. Roughly "
-        f"{needed:,.0f} observations or more are needed for an error of {_AIM:.0%} of "
-        f"{'the' if len(errors) == 1 else 'each'} signal"
+        f"{needed:,.0f} observations or more are needed for an error of {_AIM:.0%} of {whose}"
     )

@@ -18,7 +18,8 @@ from projmra.estimators.diagnostics.assumptions import broken_assumptions
 from projmra.estimators.diagnostics.error_bars import is_broad
 from projmra.estimators.diagnostics.outliers import find_wild_rows
 from projmra.estimators.diagnostics.unfolded import never_folded
-from projmra.estimators.point import Guess, Point
+from projmra.estimators.guess import Guess
+from projmra.estimators.point import Point
 from projmra.estimators.search import climb_all, search
 from projmra.estimators.several.ascent import ascend
 from projmra.estimators.starts import Problem, from_the_beam

@@ -7,16 +7,18 @@ import numpy as np
 from projmra.checks import MAX_P, Array
 from projmra.errors import StartsDisagreeWarning, TooFewSignalsWarning, TooManySignalsWarning
 from projmra.estimators.diagnostics.assumptions import strongest_evidence
-from projmra.estimators.point import Guess, Point
+from projmra.estimators.guess import Guess
+from projmra.estimators.point import Point
 from projmra.estimators.several.ascent import ascend
-from projmra.estimators.several.contest import relaxed_point
 from projmra.estimators.several.regrouping import (
     gain,
     with_one_fewer,
     with_one_more,
     worth_of_a_signal,
 )
+from projmra.estimators.several.relaxation import relaxed_point
 from projmra.estimators.starts import Problem, after_em
+from projmra.likelihood import memberships
 from projmra.model import TooManyAnglesError
 from projmra.noise import LEAST_ROWS_PER_COLUMN, MAX_LEARNT_COLUMNS, FreeNoise
 from projmra.orbits import pairings
@@ -26,7 +28,7 @@ _LEAST_ROWS = 5  # a signal can be bent to fit fewer rows than this, whatever th
 _RARE = (
     0.1  # of an equal share; a signal that is not needed and is this rare has no rows to speak of
 )
-_TWINS = 0.5  # share of the norm; a signal that is not needed and is this near another repeats it
+_TWINS = 0.4  # share of the norm; a signal that is not needed and is this near another repeats it
 _NOISE_STEPS = 20  # of EM, which alone changes the shape of a covariance in an ascent
 # Share of a new signal's gain that must remain when the noise is learnt. In trials a real signal
 # kept a third or more, and one that stood in for drift or correlation under a tenth.
@@ -49,31 +51,36 @@ def _why_spare(point: Point, k: int) -> str:
     twin, norm = int(distances.argmin()), np.linalg.norm(point.signals[k])
     if distances[twin] <= _TWINS * norm:
         first, second = sorted([k, twin])
-        return f"signals {first} and {second} (counting from 0) coincide to within their errors"
+        return f"signals {first} and {second} (counting from 0) nearly coincide"
     return f"signal {k} (counting from 0) fits little but noise"
+
+
+def _taken_by_wild_rows(point: Point, k: int) -> TooManySignalsWarning:
+    """Name the few rows that have signal k to themselves."""
+    own = memberships(point.mixture, point.blocks(), point.sample.n, len(point.signals))[:, k]
+    rows = np.sort(np.argsort(-own)[: max(1, round(own.sum()))])
+    return TooManySignalsWarning(
+        f"the data do not show {len(point.signals)} signals: signal {k} has next to no rows. It "
+        f"fits only row {', '.join(map(str, rows))} (counting from 0), which no other signal "
+        "does. Check for outliers, remove them, and run again with the same n_signals (--signals)"
+    )
 
 
 def too_many_signals(search: Problem, point: Point) -> TooManySignalsWarning | None:
     """Ask whether every signal is needed: first of the `search`'s rows, and in doubt, of all."""
-    count, rows = len(point.signals), _rows(point)
-    if rows.min() < _LEAST_ROWS:
-        spare, figures = int(rows.argmin()), ". If it has any, check whether they are outliers"
-    else:
-        samples = [search.sample]
-        if search.sample.n < point.sample.n:
-            samples.append(point.sample.under(search.sample.model))
-        for sample in samples:
-            base = relaxed_point(search.on(sample), point.guess)
-            fewer, spare = with_one_fewer(base)
-            if (loss := gain(fewer, base)) >= (worth := worth_of_a_signal(base)):
-                return None
-        figures = (
-            f". It adds only {max(loss, 0):.0f} to the log-likelihood, and a real signal should "
-            f"add {worth:.0f}"
-        )
+    count, rows, samples = len(point.signals), _rows(point), [search.sample]
+    if search.sample.n < point.sample.n:
+        samples.append(point.sample.under(search.sample.model))
+    for sample in samples:
+        base = relaxed_point(search.on(sample), point.guess)
+        fewer, spare = with_one_fewer(base)
+        if (loss := gain(fewer, base)) >= (worth := worth_of_a_signal(base)):
+            few = rows.min() < _LEAST_ROWS
+            return _taken_by_wild_rows(point, int(rows.argmin())) if few else None
     return TooManySignalsWarning(
-        f"the data do not show {count} signals: {_why_spare(point, spare)}{figures}. The error "
-        f"bars may mean nothing. Try n_signals={count - 1} (--signals {count - 1})"
+        f"the data do not show {count} signals: {_why_spare(point, spare)}. It adds only "
+        f"{max(loss, 0):.0f} to the log-likelihood, and a real signal should add {worth:.0f}. The "
+        f"error bars may mean nothing. Try n_signals={count - 1} (--signals {count - 1})"
     )
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from projmra.estimators.climb import Peak
 from projmra.estimators.diagnostics.error_bars import relative_error
-from projmra.estimators.point import Guess, Point
+from projmra.estimators.guess import Guess
+from projmra.estimators.point import Point
 from projmra.estimators.search import best_distinct, climb_all, same_place
 from projmra.estimators.several.ascent import ascend
 from projmra.estimators.several.regrouping import (
@@ -17,17 +18,17 @@ from projmra.estimators.several.regrouping import (
     with_one_fewer,
     worth_of_a_signal,
 )
+from projmra.estimators.several.relaxation import relaxed, relaxed_point
 from projmra.estimators.starts import Problem, annealed, facing_the_weights
 from projmra.noise import Noise
 from projmra.sample import Sample
 
 _FIRST_ROWS, _FIRST_ROWS_PER_ENTRY = 2000, 20  # the larger holds; fewer would only fit noise
 _GROWTH = 4  # of the rows, from one rung to the next
-_MOST_ROWS, _MOST_BYTES = 150_000, 50e6  # of a subsample, which is a copy
 _TAKING_SHAPE = 0.15  # with a smaller relative error than this, peaks can be ranked
-_LEAST_RUNS, _MOST_RUNS = 3, 10
+_LEAST_RUNS, _MOST_RUNS = 3, 10  # two runs may share a wrong peak, and ten take long enough
 _RETRIES = 3  # of splitting and merging on more rows
-_FINALISTS = 3
+_FINALISTS = 3  # peaks carried on to more rows, which may rank them otherwise
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +40,7 @@ class Outcome:
     at_free_sigma: Guess  # the best fit, before a level that was given was imposed on it
 
 
-def workable(sample: Sample, generator: np.random.Generator) -> Sample:
-    """Return the largest subsample that is passed over hundreds of times."""
-    return sample.at_most(min(_MOST_ROWS, int(_MOST_BYTES / (8 * sample.d))), generator)
-
-
-def has_a_spare_signal(point: Point) -> bool:
+def _has_a_spare_signal(point: Point) -> bool:
     """Say whether one signal fewer would fit about as well."""
     return gain(with_one_fewer(point)[0], point) < worth_of_a_signal(point)
 
@@ -61,7 +57,7 @@ def _pilot(problem: Problem, generator: np.random.Generator) -> Point:
         point = _run(problem.on(part), generator)
         if part is problem.sample:
             return point
-        if relative_error(point) < _TAKING_SHAPE and not has_a_spare_signal(point):
+        if relative_error(point) < _TAKING_SHAPE and not _has_a_spare_signal(point):
             return point
         rows *= _GROWTH
 
@@ -77,7 +73,7 @@ def _until_two_agree(first: Point, runs: Iterable[Point], least: int) -> tuple[l
         best, *others = ends = sorted([*ends, end], key=lambda point: -point.height)
         if len(ends) >= least and any(_agree(best, other) for other in others):
             return ends, True
-        if len(ends) == least and has_a_spare_signal(best):
+        if len(ends) == least and _has_a_spare_signal(best):
             break  # it fits noise, differently in every run
     return ends, False
 
@@ -92,31 +88,6 @@ def _carried_up(points: list[Point], whole: Sample, generator: np.random.Generat
             return points
         part = whole.at_most(_GROWTH * best.sample.n, generator)
         points = [ascend(Point(part, point.guess, rough=True)) for point in points]
-
-
-def relaxed(problem: Problem, generator: np.random.Generator) -> Problem:
-    """Return the problem that the search works on.
-
-    It has fewer rows. Its noise level is free, since a wrong fit leaves more than the true noise.
-    And uneven weights are free, since they would hold a signal at the shift where it first forms.
-    """
-    sample, noise = workable(problem.sample, generator), problem.noise
-    if isinstance(noise, Noise):
-        noise = Noise if type(noise) is Noise else replace(noise, learnt=True)
-    if sample.model.uniform:
-        return replace(problem, sample=sample, noise=noise)
-    return Problem.with_free_weights(sample, noise, problem.n_signals)
-
-
-def relaxed_point(search: Problem, guess: Guess) -> Point:
-    """Return the peak of a `relaxed` problem that lies above a guess for the true one."""
-    start = search.guess(np.atleast_2d(guess.theta), guess.noise)
-    start = replace(start, noise=replace(guess.noise, learnt=True))
-    if guess.weights is not None:
-        start = replace(start, weights=np.atleast_2d(guess.weights))
-    if guess.proportions is not None:
-        start = replace(start, proportions=guess.proportions)
-    return ascend(Point(search.sample, start, rough=True))
 
 
 def _outcome(problem: Problem, points: list[Point], confirmed: bool, known: list[Peak]) -> Outcome:

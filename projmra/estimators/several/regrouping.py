@@ -10,14 +10,15 @@ import numpy as np
 
 from projmra.checks import Array, Indices
 from projmra.estimators.diagnostics import NEGLIGIBLE_SIGMA
-from projmra.estimators.point import Guess, Point
+from projmra.estimators.guess import Guess
+from projmra.estimators.point import Point
 from projmra.estimators.several.ascent import ascend
 from projmra.estimators.starts import after_em, warm_start
 from projmra.likelihood import memberships
 from projmra.model import TooManyAnglesError
 
 _LEAST_ROWS = 20  # to fit new signals to; fewer could be fitted exactly, whatever they hold
-_WORST_SHARE = 0.03  # of the rows; a signal much rarer than that is lost among the others
+_WORST_SHARE = 0.03  # of the rows; few enough that a rare signal's rows are not lost among them
 _NUDGE = 0.5  # how far the halves of a split start from each other, in units of σ
 _SPLIT_STEPS = 5  # of EM, to draw the halves apart; at first the slope is too slight for L-BFGS
 _PROMISING = 0.5  # share of a signal's worth; a new one that has gained less is climbed no further
