@@ -29,6 +29,10 @@ parts:
       - file: book/14_circle
       - file: book/15_projection_cost
       - file: book/16_other_projections
+  - caption: Towards the microscope
+    numbered: 1
+    chapters:
+      - file: book/17_several_signals
   - caption: Reference
     chapters:
       - file: book/guide

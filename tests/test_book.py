@@ -183,3 +183,43 @@ def test_a_users_text_stays_text(monkeypatch):
     display.say("Read {name}.", name="`<b>x</b>`` *y*\n\n# {name}")
     html = MarkdownIt().render(shown[0].data)
     assert html == "<p>Read <code>`&lt;b&gt;x&lt;/b&gt;`` *y* # {name}</code>.</p>\n"
+
+
+def stored_table(name):
+    """Return the lines of a stored benchmark, each cell as the list of the numbers in it."""
+    lines = re.findall(
+        r"^\| (.*) \|$", (BOOK / f"results/bench/{name}.md").read_text("utf-8"), re.M
+    )
+    cells = [line.split(" | ") for line in lines[2:]]
+    return {
+        first: np.array([re.findall(r"\d+\.?\d*", cell) for cell in rest], float)
+        for first, *rest in cells
+    }
+
+
+def test_stored_tables_bear_out_chapter_17():
+    window, ten = stored_table("bendory"), stored_table("ten")
+    ours, theirs = window["`recover`"], window["their EM"][:, 0]
+    assert np.all((ours[:, 1] <= theirs) & (theirs <= ours[:, 2]))
+    assert np.allclose(ours, window["plain EM"], rtol=0.05)
+    assert np.allclose(ours[:2, 0], window["√bound"][:2, 0], rtol=0.05)
+    work = window["`recover`'s time, in plain passes"][:, 0] / window["plain EM's passes"][:, 0]
+    assert work[0] > 1 and work[1:].max() < 0.25
+
+    pair = stored_table("boumal")
+    ours, theirs = pair["`recover`"], pair["their EM"][:, 0]
+    assert np.all((ours[:, 1] <= theirs) & (theirs <= ours[:, 2])) and ours[1, 0] <= 0.025
+    assert np.sign(theirs - ours[:, 0]).tolist() == [-1, -1, 1]
+    assert np.all(pair["their moments"][:, 0] > ours[:, 0]) and pair["plain EM"][1, 1] > 0.5
+    assert np.allclose(ours[:, 0], pair["√bound"][:, 0], rtol=0.1)
+    assert np.allclose(pair["`recover`'s time, in plain passes"][:2, 0], [18, 40], rtol=0.2)
+    assert pair["plain EM's passes"][0, 0] == 6
+
+    assert ten["`recover`"][:2, 0].tolist() == [12, 12] and ten["`recover`"][2, 0] < 6
+    assert (
+        ten["one annealed climb"][:2, 0].sum()
+        == 23
+        == ten["then split and merged"][:2, 0].sum() - 1
+    )
+    over_bound = ten["its error"][:, 0] / ten["√bound"][:, 0]
+    assert np.allclose(over_bound, [1, 1, 1.9], rtol=0.1) and ten["it warns"][2, 0] == 12

@@ -117,6 +117,17 @@ def test_a_report_under_another_model_with_all_else_learnt(report_alone, tmp_pat
     assert np.allclose(sorted(map(float, weights)), model.weights, atol=0.03)
 
 
+@pytest.mark.parametrize("learn_weights", [False, True])
+def test_a_report_on_several_signals(report_alone, tmp_path, learn_weights):
+    signals = [pm.random_signal(9, rng=seed) for seed in range(2)]
+    np.save(tmp_path / "y.npy", pm.simulate(signals, 3000, 0.1, proportions=[3, 1], rng=1))
+    report = run(report_alone, tmp_path, path="y.npy", n_signals=2, learn_weights=learn_weights)
+    assert "| length of the signal | 9 |" in report and "None of the tests found" in report
+    shares = re.findall(r"has the proportion ([\d.]+)", report)
+    assert np.allclose(np.array(shares, float), [0.75, 0.25], atol=0.03)
+    assert float(re.search(r"Of the rows, ([\d.]+)%", report)[1]) < 2
+
+
 def test_a_readers_own_projection(tmp_path):
     (tmp_path / "matrix.csv").write_text("1,-1,0,0,0,0,0\n0,1,-1,0,0,0,0\n0,0,0,1,0,-1,0\n")
     report = run(BOOK / "16_other_projections.ipynb", tmp_path, p=7, projection="matrix.csv")

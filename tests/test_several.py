@@ -14,9 +14,9 @@ import projmra as pm
 from projmra import progress
 from projmra.estimators.guess import Guess
 from projmra.estimators.point import Point
-from projmra.estimators.several import contest
+from projmra.estimators.several import contest, regrouping
 from projmra.estimators.several.ascent import ascend
-from projmra.estimators.several.regrouping import regrouped
+from projmra.estimators.several.regrouping import regrouped, with_one_more
 from projmra.estimators.starts import after_em
 from projmra.noise import Noise
 from projmra.sample import Sample
@@ -147,6 +147,13 @@ def test_splitting_and_merging_leave_a_peak_that_no_climb_can():
     assert before > 1 and after < 0.03
 
 
+def test_a_newcomer_finds_a_rare_signal_with_no_split(monkeypatch):
+    monkeypatch.setattr(regrouping, "_best_split", lambda *_: [])
+    y = pm.simulate(THREE, 4000, 0.08, proportions=[1, 1, 0.02], rng=1)
+    more = with_one_more(ascend(at(THREE[:2], y)), np.random.default_rng(0))
+    assert pm.orbit_error(more.sample.to_user(more.theta), THREE) < 0.1
+
+
 def test_the_ascent_outruns_em_at_high_noise():
     start = at(TWO + 0.1 * signals_of(2, 13, 1), pm.simulate(TWO, 20_000, 0.5, rng=1))
     assert ascend(start, rounds=1).height > after_em(start, 100).height
@@ -196,6 +203,13 @@ def test_another_fault_is_not_blamed_on_the_number(fault):
     y = pm.simulate(TWO, 3000, **{"sigma": 0.1} | drawn, rng=1)
     with pytest.warns(kind, match=r"about 0\.(1|09)" if told else None):
         assert len(pm.recover(y, n_signals=2, **told).warnings) == 1
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_baseline_that_swings_between_two_levels_is_not_taken_for_a_signal(count):
+    y = pm.simulate(TWO[:count], 3000, 0.1, rng=1) + 0.1 * np.sin(np.arange(3000) / 100)[:, None]
+    with pytest.warns(pm.NoiseModelWarning, match="^the noise is not white.*baseline"):
+        pm.recover(y, n_signals=count)
 
 
 def test_a_projection_that_hides_a_direction_is_named():

@@ -177,10 +177,10 @@ def too_few(best: Point, others: Sequence[Point], covariance: Array) -> Warning 
     needed = max(_rows_needed(best, *each) for each in zip(errors, norms, proportions))
     whose = "the signal" if len(errors) == 1 else "each signal"
     if 0 < broad.size < len(errors):
-        whose += (
-            f". The fault is with signal {', '.join(map(str, broad))} (counting from 0). If that "
-            "is flat, as it is for rows of pure noise, then no number will do"
-        )
+        named = f"signal{'s' * (broad.size > 1)} {', '.join(map(str, broad))}"
+        whose += f". The fault is with {named} (counting from 0)"
+        if np.any(errors > _MOSTLY_NOISE * norms):
+            whose += ". For a flat signal, as rows of pure noise give, no number will do"
     return TooFewObservationsWarning(
         f"{best.sample.n:,} observations are too few for this noise, and {cause}. Roughly "
         f"{needed:,.0f} observations or more are needed for an error of {_AIM:.0%} of {whose}"
