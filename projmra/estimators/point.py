@@ -93,6 +93,11 @@ class Point:
         return totals(self.mixture, self.blocks())
 
     @property
+    def counts(self) -> Array:
+        """The expected number of rows of each move, with a row for each signal."""
+        return self.totals.counts.reshape(len(self.signals), -1)
+
+    @property
     def log_likelihood(self) -> float:
         """The log-likelihood of the scaled rows."""
         return self.totals.log_likelihood + self.sample.n * self.noise.log_stretch

@@ -82,9 +82,7 @@ def _sorting(best: Peak) -> dict[str, Any]:
     top = best.point.at(best.top)
     assert top.guess.proportions is not None
     return {
-        "proportions": np.sort(top.guess.proportions)[
-            ::-1
-        ],  # a tie may be out of order by round-off
+        "proportions": np.sort(top.guess.proportions)[::-1],  # round-off may disorder a tie
         "proportion_errors": proportion_errors(best.point),
         "memberships": memberships(top.mixture, top.blocks(), top.sample.n, len(top.signals)),
     }

@@ -23,8 +23,8 @@ _STARTS_WHEN_IN_DOUBT = 5
 
 # Where the beam does not suffice, random starts compete on more and more of the rows.
 _CONTESTANTS = 12
-_FIRST_ROWS, _FIRST_ROWS_PER_ENTRY = 2000, 20  # the larger holds; fewer would only fit noise
-_GROWTH = 4  # of the rows, from one round to the next, in which half the starts drop out
+FIRST_ROWS, FIRST_ROWS_PER_ENTRY = 2000, 20  # the larger holds; fewer would only fit noise
+GROWTH = 4  # of the rows, from one round to the next
 _STEPS_PER_ROUND = 5  # of EM
 _FINALISTS = 4
 
@@ -97,11 +97,11 @@ def best_distinct(points: list[Point], count: int) -> list[Point]:
 def _contest(problem: Problem, generator: np.random.Generator) -> list[Guess]:
     """Return the best of many random starts, which are judged on a subsample first."""
     sample = problem.sample
-    rows = max(_FIRST_ROWS, _FIRST_ROWS_PER_ENTRY * sample.model.p)
+    rows = max(FIRST_ROWS, FIRST_ROWS_PER_ENTRY * sample.model.p)
     small = problem.on(sample.at_most(rows, generator))
     points = [annealed(small, generator) for _ in range(_CONTESTANTS)]
     while len(points) > _FINALISTS and rows < sample.n:
-        rows *= _GROWTH
+        rows *= GROWTH
         part = sample.at_most(rows, generator)
         points = [
             after_em(Point(part, point.guess, rough=True), _STEPS_PER_ROUND)

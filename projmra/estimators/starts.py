@@ -95,7 +95,7 @@ def facing_the_weights(model: Model, point: Point) -> list[Guess]:
         best = heapq.nlargest(_WAYS, moves(model), key=lambda move: counts[move[1]] @ log_weights)
         return [theta[order] for order, _ in best]
 
-    each = list(map(ways, point.signals, point.totals.counts.reshape(len(point.signals), -1)))
+    each = list(map(ways, point.signals, point.counts))
     starts = [np.array([choices[0] for choices in each])]
     for k, choices in enumerate(each):  # with several signals, vary one at a time
         for other in choices[1:]:

@@ -35,7 +35,7 @@ def undetermined(best: Point, others: Sequence[Point]) -> Warning | None:
     model, hidden = best.sample.model, best.sample.blind.shape[1]
     cause = "its projection" if model.uniform else "its projection, at the shifts that it allows,"
     if not hidden and best.guess.weights is not None:
-        seen = (best.totals.counts > _LEAST_COUNT).astype(float).reshape(len(best.signals), -1)
+        seen = (best.counts > _LEAST_COUNT).astype(float)
         hidden = max(null_space(model.normal_matrix(each)).shape[1] for each in seen)
         cause = "so few shifts occur that it"
     if hidden:

@@ -25,9 +25,7 @@ from projmra.orbits import pairings
 from projmra.stack import MAX_SIGNALS
 
 _LEAST_ROWS = 5  # a signal can be bent to fit fewer rows than this, whatever they hold
-_RARE = (
-    0.1  # of an equal share; a signal that is not needed and is this rare has no rows to speak of
-)
+_RARE = 0.1  # of an equal share; a spare signal this rare has no rows to speak of
 _TWINS = 0.4  # share of the norm; a signal that is not needed and is this near another repeats it
 _NOISE_STEPS = 20  # of EM, which alone changes the shape of a covariance in an ascent
 # Share of a new signal's gain that must remain when the noise is learnt. In trials a real signal
@@ -38,7 +36,7 @@ _MOSTLY_MENDED = 0.1  # share of the evidence against the model that one more si
 
 def _rows(point: Point) -> Array:
     """Return the expected number of rows of each signal."""
-    return point.totals.counts.reshape(len(point.signals), -1).sum(axis=1)
+    return point.counts.sum(axis=1)
 
 
 def _why_spare(point: Point, k: int) -> str:

@@ -9,7 +9,14 @@ from projmra.estimators.climb import Peak
 from projmra.estimators.diagnostics.error_bars import relative_error
 from projmra.estimators.guess import Guess
 from projmra.estimators.point import Point
-from projmra.estimators.search import best_distinct, climb_all, same_place
+from projmra.estimators.search import (
+    FIRST_ROWS,
+    FIRST_ROWS_PER_ENTRY,
+    GROWTH,
+    best_distinct,
+    climb_all,
+    same_place,
+)
 from projmra.estimators.several.ascent import ascend
 from projmra.estimators.several.regrouping import (
     TIE,
@@ -23,8 +30,6 @@ from projmra.estimators.starts import Problem, annealed, facing_the_weights
 from projmra.noise import Noise
 from projmra.sample import Sample
 
-_FIRST_ROWS, _FIRST_ROWS_PER_ENTRY = 2000, 20  # the larger holds; fewer would only fit noise
-_GROWTH = 4  # of the rows, from one rung to the next
 _TAKING_SHAPE = 0.15  # with a smaller relative error than this, peaks can be ranked
 _LEAST_RUNS, _MOST_RUNS = 3, 10  # two runs may share a wrong peak, and ten take long enough
 _RETRIES = 3  # of splitting and merging on more rows
@@ -51,7 +56,7 @@ def _run(problem: Problem, generator: np.random.Generator) -> Point:
 
 def _pilot(problem: Problem, generator: np.random.Generator) -> Point:
     """Run on more and more rows, until every signal has taken shape and is needed."""
-    rows = max(_FIRST_ROWS, _FIRST_ROWS_PER_ENTRY * problem.n_signals * problem.sample.model.p)
+    rows = max(FIRST_ROWS, FIRST_ROWS_PER_ENTRY * problem.n_signals * problem.sample.model.p)
     while True:
         part = problem.sample.at_most(rows, generator)
         point = _run(problem.on(part), generator)
@@ -59,7 +64,7 @@ def _pilot(problem: Problem, generator: np.random.Generator) -> Point:
             return point
         if relative_error(point) < _TAKING_SHAPE and not _has_a_spare_signal(point):
             return point
-        rows *= _GROWTH
+        rows *= GROWTH
 
 
 def _agree(best: Point, other: Point) -> bool:
@@ -86,7 +91,7 @@ def _carried_up(points: list[Point], whole: Sample, generator: np.random.Generat
         points = [best, *near]
         if best.sample is whole:
             return points
-        part = whole.at_most(_GROWTH * best.sample.n, generator)
+        part = whole.at_most(GROWTH * best.sample.n, generator)
         points = [ascend(Point(part, point.guess, rough=True)) for point in points]
 
 
