@@ -12,8 +12,8 @@ from projmra.errors import SingularInformationWarning
 from projmra.likelihood import Mixture
 from projmra.model import Model, check_learn_weights
 from projmra.noise import check_covariance, covariance_directions, is_named
-from projmra.scores import Scores, score_products
-from projmra.stack import Stack, check_proportions, check_stack_size, model_for_signals
+from projmra.scores import Scores, score_products, tilts_of
+from projmra.stack import check_proportions, check_stack_size, maps_for, model_for_signals
 from projmra.symmetry import turning_direction
 
 _SINGULAR = 1e-13  # an eigenvalue this far below the largest is round-off
@@ -126,16 +126,15 @@ def fisher_information(
         root = np.linalg.cholesky(check_covariance(noise, sigma, d))
         model, sigma = replace(model, projection=np.linalg.solve(root, model.projection)), 1.0
     signals -= signals.mean()  # a constant moves every mean alike
-    scale = float(np.linalg.norm(Stack(model, len(signals)).means(signals), axis=1).max()) or sigma
+    unknown = signals if len(signals) > 1 else signals[0]  # one signal has no proportion to learn
+    scale = float(np.linalg.norm(maps_for(model, unknown).means(unknown), axis=1).max()) or sigma
     level = max(sigma / scale, _QUIET)
     model = model.resolved(1.0, level)
-    stack = Stack(model, len(signals))
-    mixture = Mixture(stack.means(signals / scale), np.outer(shares, model.weights).ravel(), level)
-    tilts = stack.members if len(signals) > 1 else None
-    if learn_weights:
-        tilts = np.eye(len(mixture.weights))
+    maps = maps_for(model, unknown)
+    mixture = Mixture(maps.means(unknown / scale), np.outer(shares, model.weights).ravel(), level)
+    tilts = tilts_of(maps, mixture, learn_weights=learn_weights)
     directions = covariance_directions(model, mixture) if learn_noise else None
-    scores = Scores(stack, mixture, tilts=tilts, directions=directions)
+    scores = Scores(maps, mixture, tilts=tilts, directions=directions)
     # Each signal gets as many draws as any other, or a rare one would be measured poorly.
     generator, draws = np.random.default_rng(0 if rng is None else rng), count // len(signals)
     information = np.zeros((scores.size, scores.size))
@@ -229,12 +228,11 @@ def cramer_rao_bound(
     )
     values = np.linalg.eigvalsh(without_turning(information, model, signal))
     if blind := int(np.sum(values <= _SINGULAR * values[-1])):
+        twins = ". Or two of the signals may be the same" if signal.ndim > 1 else ""
         warnings.warn(
             f"the Fisher information is singular in {blind} of {len(values)} directions, so no "
             "unbiased estimator has a finite error. The signal may be symmetric, the projection "
-            "may hide part of it, or the noise may be too high for double precision"
-            + ". Or two of the signals may be the same"
-            * (signal.ndim > 1),
+            f"may hide part of it, or the noise may be too high for double precision{twins}",
             SingularInformationWarning,
             stacklevel=3,
         )

@@ -150,8 +150,8 @@ def estimate_figure(estimate: Estimate, figure: Figure | None = None) -> Figure:
     theta, index = estimate.theta, np.arange(len(estimate.theta))
     size = min(6, 200 / len(theta))
     top.plot(theta, **style("recover", label="estimate", markersize=size, linewidth=0.8))
-    if estimate.covariance is not None and np.isfinite(estimate.covariance).all():
-        half = _Z95 * np.sqrt(np.diag(estimate.covariance))
+    if (errors := estimate.standard_errors) is not None and np.isfinite(errors).all():
+        half = _Z95 * errors
         top.fill_between(index, theta - half, theta + half, label="95% band", **_BAND)
         bottom.fill_between(index, -half, half, **_BAND)
     top.set(title=f"the signal, up to {_HIDDEN[estimate.group or 'dihedral']}", ylabel="θ[m]")

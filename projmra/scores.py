@@ -34,6 +34,13 @@ def _forms(matrices: Array, left: Array, right: Array) -> Array:
     return np.einsum("kdm,dm->km", mapped.reshape(count, d, right.shape[1]), left)
 
 
+def tilts_of(maps: Model | Stack, mixture: Mixture, *, learn_weights: bool) -> Array | None:
+    """Return a tilt for each unknown probability: of each component, or else of each signal."""
+    if learn_weights:
+        return np.eye(len(mixture.weights))
+    return maps.members if isinstance(maps, Stack) else None
+
+
 class Scores:
     """The scores of a model at one mixture.
 

@@ -1,6 +1,8 @@
 """Search, test the fit, and search on if it fails: for one signal, and for several."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,9 +20,8 @@ from projmra.estimators.diagnostics.signal_count import (
     too_few_signals,
     too_many_signals,
 )
-from projmra.estimators.guess import Guess
 from projmra.estimators.search import search, search_on
-from projmra.estimators.several.contest import search_for_several, search_on_for_several
+from projmra.estimators.several.contest import Outcome, search_for_several, search_on_for_several
 from projmra.estimators.several.relaxation import relaxed
 from projmra.estimators.starts import Problem
 
@@ -29,6 +30,8 @@ STAGES = 4  # searching, climbing, testing the fit, and the error bars
 # A second signal is tried on so few rows that it adds about a second, or is not tried at all.
 _MOST_TRIAL_ROWS, _MOST_TRIAL_WORK = 5000, 2e7  # the work of a pass is n·L·d
 _TRIAL_ROWS_PER_ENTRY = 10  # fewer would only fit noise
+
+_Found = TypeVar("_Found", list[Peak], Outcome)  # by the search for one signal, or for several
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +45,35 @@ class Fit:
 
 def _any_of(kind: type[Warning], doubts: list[Warning]) -> bool:
     return any(isinstance(doubt, kind) for doubt in doubts)
+
+
+def _peaks(found: list[Peak] | Outcome) -> list[Peak]:
+    return found.peaks if isinstance(found, Outcome) else found
+
+
+def _search_and_test(
+    problem: Problem,
+    generator: np.random.Generator,
+    first_search: Callable[[Problem, np.random.Generator], _Found],
+    further_search: Callable[[Problem, _Found, np.random.Generator], _Found],
+    test: Callable[[Problem, Peak, _Found, np.random.Generator], list[Warning]],
+) -> tuple[Fit, _Found]:
+    """Return the tested fit, and all that the searches found."""
+    progress = problem.sample.progress
+    progress.begin("searching")
+    found = first_search(problem, generator)
+    progress.begin("climbing")
+    highest, *others = _peaks(found)
+    best = finish(highest)
+    progress.begin("testing the fit")
+    if doubts := test(problem, best, found, generator):
+        # A bad fit may be a local peak's fault, and not the data's.
+        found = further_search(problem, found, generator)
+        new, *others = _peaks(found)
+        if new is not highest:
+            best = finish(new)
+            doubts = test(problem, best, found, generator)
+    return Fit(best, others, doubts), found
 
 
 def _or_a_mixture(
@@ -60,28 +92,25 @@ def _or_a_mixture(
     return type(doubt)(f"{mixed}. If they are of one signal, then {doubt}") if mixed else doubt
 
 
+def _doubts_on_one(
+    problem: Problem, best: Peak, _: list[Peak], generator: np.random.Generator
+) -> list[Warning]:
+    return misfits(problem, best.point, generator)
+
+
 def fit_one(problem: Problem, generator: np.random.Generator) -> Fit:
     """Fit one signal."""
-    progress = problem.sample.progress
-    progress.begin("searching")
-    peaks = search(problem, generator)
-    progress.begin("climbing")
-    best = finish(peaks[0])
-    progress.begin("testing the fit")
-    if doubts := misfits(problem, best.point, generator):
-        # A bad fit may be a local peak's fault, and not the data's.
-        first, peaks = peaks[0], search_on(problem, peaks, generator)
-        if peaks[0] is not first:
-            best = finish(peaks[0])
-            doubts = misfits(problem, best.point, generator)
-    if doubts and not _any_of(WrongModelWarning, doubts):
-        doubts[0] = _or_a_mixture(doubts[0], problem, best, generator)
-    return Fit(best, peaks[1:], doubts)
+    fit, _ = _search_and_test(problem, generator, search, search_on, _doubts_on_one)
+    if not fit.doubts or _any_of(WrongModelWarning, fit.doubts):
+        return fit
+    first, *rest = fit.doubts
+    return replace(fit, doubts=[_or_a_mixture(first, problem, fit.best, generator), *rest])
 
 
 def _doubts_on_several(
-    problem: Problem, best: Peak, free: Guess, generator: np.random.Generator
+    problem: Problem, best: Peak, outcome: Outcome, generator: np.random.Generator
 ) -> list[Warning]:
+    free = outcome.at_free_sigma
     doubts = misfits(problem, best.point, generator, hints=[free])
     if _any_of(WrongModelWarning, doubts):
         return doubts
@@ -96,19 +125,13 @@ def _doubts_on_several(
 
 def fit_several(problem: Problem, generator: np.random.Generator) -> Fit:
     """Fit several signals."""
-    progress = problem.sample.progress
-    progress.begin("searching")
-    outcome = search_for_several(problem, generator)
-    progress.begin("climbing")
-    best = finish(outcome.peaks[0])
-    progress.begin("testing the fit")
-    if doubts := _doubts_on_several(problem, best, outcome.at_free_sigma, generator):
-        first, outcome = outcome.peaks[0], search_on_for_several(problem, outcome, generator)
-        if outcome.peaks[0] is not first:
-            best = finish(outcome.peaks[0])
-            doubts = _doubts_on_several(problem, best, outcome.at_free_sigma, generator)
+    fit, outcome = _search_and_test(
+        problem, generator, search_for_several, search_on_for_several, _doubts_on_several
+    )
     # With the wrong number of signals there are many poor peaks, and the cure is not more starts.
-    wrong_count = _any_of(TooFewSignalsWarning, doubts) or _any_of(TooManySignalsWarning, doubts)
-    if not (outcome.confirmed or wrong_count):
-        doubts = [*doubts, starts_disagree()]
-    return Fit(best, outcome.peaks[1:], doubts)
+    wrong_count = any(
+        isinstance(doubt, TooFewSignalsWarning | TooManySignalsWarning) for doubt in fit.doubts
+    )
+    if outcome.confirmed or wrong_count:
+        return fit
+    return replace(fit, doubts=[*fit.doubts, starts_disagree()])

@@ -12,7 +12,7 @@ from projmra.estimators.guess import Guess
 from projmra.likelihood import LEAST_WEIGHT, SINGLE_SIGMA, Mixture, Totals, totals
 from projmra.model import Model
 from projmra.sample import Block, Sample
-from projmra.scores import Scores, doubt, missing_information, score_products
+from projmra.scores import Scores, doubt, missing_information, score_products, tilts_of
 from projmra.stack import Stack, maps_for
 from projmra.symmetry import null_space, turning_direction
 
@@ -139,11 +139,7 @@ class Point:
     @cached_property
     def scores(self) -> Scores:
         """The parameters, and the derivatives in them."""
-        tilts = None
-        if self.guess.weights is not None:
-            tilts = np.eye(self.guess.weights.size)
-        elif isinstance(self.maps, Stack):
-            tilts = self.maps.members
+        tilts = tilts_of(self.maps, self.mixture, learn_weights=self.guess.weights is not None)
         directions = self.noise.directions(self.model, self.mixture, self.scatter)
         return Scores(self.maps, self.mixture, tilts=tilts, directions=directions)
 

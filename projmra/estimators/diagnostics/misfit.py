@@ -17,11 +17,11 @@ from projmra.estimators.diagnostics import FALSE_ALARM, MOST_REFITTED_ROWS, NEGL
 from projmra.estimators.diagnostics.assumptions import broken_assumptions
 from projmra.estimators.diagnostics.error_bars import is_broad
 from projmra.estimators.diagnostics.outliers import find_wild_rows
+from projmra.estimators.diagnostics.refit import refit
 from projmra.estimators.diagnostics.unfolded import never_folded
 from projmra.estimators.guess import Guess
 from projmra.estimators.point import Point
-from projmra.estimators.search import climb_all, search
-from projmra.estimators.several.ascent import ascend
+from projmra.estimators.search import climb_all
 from projmra.estimators.starts import Problem, from_the_beam
 from projmra.noise import Noise, ShapedNoise
 from projmra.sample import SMALLEST_SIGMA
@@ -70,14 +70,6 @@ def _wrong_sigma(point: Point, free: Point) -> Warning | None:
     )
 
 
-def _refitted(problem: Problem, point: Point, generator: np.random.Generator) -> Point:
-    """Fit a changed problem. A search for several signals is too slow, so those only climb on."""
-    if problem.n_signals == 1:
-        return Point(problem.sample, search(problem, generator)[0].top)
-    start = replace(problem.guess(point.theta, point.noise), proportions=point.guess.proportions)
-    return Point(problem.sample, ascend(Point(problem.sample, start, rough=True)).guess)
-
-
 def _cause(problem: Problem, point: Point, generator: np.random.Generator) -> Warning | None:
     """Name the one assumption that is to blame.
 
@@ -94,7 +86,7 @@ def _cause(problem: Problem, point: Point, generator: np.random.Generator) -> Wa
         part = problem.sample.at_most(MOST_REFITTED_ROWS, generator)
         noise = Noise if type(problem.noise) is Noise else problem.noise
         freed = Problem.with_free_weights(part, noise, problem.n_signals)
-        broken = broken_assumptions(_refitted(freed, point, generator)) or broken
+        broken = broken_assumptions(refit(freed, generator, near=point)) or broken
     return broken[0] if broken else None
 
 
@@ -123,7 +115,7 @@ def misfits(
         # Wild rows fail every other test too. And noise of the wrong kind makes some rows look
         # wild. To tell which it is, fit the other rows by themselves.
         tame = problem.on(point.sample.subset(wild.others(MOST_REFITTED_ROWS, generator)))
-        doubts = _other_misfits(tame, _refitted(tame, point, generator), generator, hints)
+        doubts = _other_misfits(tame, refit(tame, generator, near=point), generator, hints)
         if any(isinstance(doubt, NoiseModelWarning | WrongModelWarning) for doubt in doubts):
             return doubts
     return [wild.warning()]

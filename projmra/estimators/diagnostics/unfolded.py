@@ -6,10 +6,9 @@ from scipy import special
 from projmra.errors import NoiseModelWarning, WrongModelWarning
 from projmra.estimators.diagnostics import FALSE_ALARM, MOST_REFITTED_ROWS, NEGLIGIBLE_SIGMA
 from projmra.estimators.diagnostics.assumptions import broken_assumptions
+from projmra.estimators.diagnostics.refit import refit
 from projmra.estimators.point import Point
-from projmra.estimators.search import search
-from projmra.estimators.several.ascent import ascend
-from projmra.estimators.starts import Problem, annealed
+from projmra.estimators.starts import Problem
 from projmra.noise import FreeNoise, Noise
 from projmra.sample import Sample
 
@@ -28,13 +27,6 @@ def _columns_look_alike(sample: Sample) -> bool:
     return bool(sample.n * correlations.max() < special.chdtri(1, FALSE_ALARM / sample.d**2))
 
 
-def _best_fit(problem: Problem, generator: np.random.Generator) -> Point:
-    """Fit the rival model. For several signals one run must do, since a search is slow."""
-    if problem.n_signals > 1:
-        return ascend(annealed(problem, generator))
-    return Point(problem.sample, search(problem, generator)[0].top)
-
-
 def never_folded(point: Point, generator: np.random.Generator) -> Warning | None:
     """Ask whether shifts of a whole signal fit far better than the fold does.
 
@@ -50,7 +42,7 @@ def never_folded(point: Point, generator: np.random.Generator) -> Warning | None
     for name in ("cyclic", "dihedral") if alike else ("cyclic",):
         sample = Sample(part.y, 0.0, name)
         noise = FreeNoise if isinstance(point.noise, FreeNoise) else Noise
-        rival = _best_fit(Problem(sample, noise, n_signals=len(point.signals)), generator)
+        rival = refit(Problem(sample, noise, n_signals=len(point.signals)), generator)
         gain = sample.user_log_likelihood(rival.log_likelihood) - folded
         if 2 * gain < special.chdtri(d, FALSE_ALARM):
             continue
