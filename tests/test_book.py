@@ -216,10 +216,24 @@ def test_stored_tables_bear_out_chapter_17():
     assert pair["plain EM's passes"][0, 0] == 6
 
     assert ten["`recover`"][:2, 0].tolist() == [12, 12] and ten["`recover`"][2, 0] < 6
-    assert (
-        ten["one annealed climb"][:2, 0].sum()
-        == 23
-        == ten["then split and merged"][:2, 0].sum() - 1
-    )
+    assert ten["one annealed climb"][:2, 0].sum() == 23
+    assert ten["then split and merged"][:, 0].tolist() == ten["`recover`"][:, 0].tolist()
+    from_the_truth = "a climb from the truth", "it ends above `recover`", "it ends below"
+    assert [ten[line][2, 0] for line in from_the_truth] == [4, 2, 4]
+    assert not ten["that its starts disagree"][:, 0].any()
     over_bound = ten["its error"][:, 0] / ten["√bound"][:, 0]
     assert np.allclose(over_bound, [1, 1, 1.9], rtol=0.1) and ten["it warns"][2, 0] == 12
+
+
+def test_stored_verdicts_and_errors_bear_out_chapter_17():
+    folded = stored_table("mixtures")
+    ratio, margin = folded["error² / bound"].T
+    assert np.all(folded["good draws"] == 200) and np.all(abs(ratio - 1) <= margin)
+    assert np.all(abs(folded["95% region covers"] - 95) <= 3)
+
+    text = (BOOK / "results/bench/counting.md").read_text("utf-8")
+    lines = re.findall(r"^\| (lower|higher) \| (.*) \|$", text, re.M)
+    true, asked, more, fewer, right = np.array([row.split(" | ") for _, row in lines], int).T
+    lower = np.array([noise == "lower" for noise, _ in lines])
+    assert np.all(right[lower] == 50) and right[right < 50].tolist() == [47, 47, 47]
+    assert not more[asked >= true].any() and np.all(fewer[asked > true] == 50)

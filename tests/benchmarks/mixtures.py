@@ -8,8 +8,11 @@ from scipy.stats import chi2
 from trials import in_parallel, mean_interval, median_interval, quietly, relative_errors
 
 import projmra as pm
+from projmra.estimators.climb import climb, finish
+from projmra.estimators.guess import Guess
+from projmra.estimators.point import Point
 from projmra.estimators.several.ascent import ascend
-from projmra.estimators.several.regrouping import regrouped
+from projmra.estimators.several.regrouping import TIE, regrouped
 from projmra.estimators.starts import Problem, annealed
 from projmra.noise import Noise
 from projmra.sample import Sample
@@ -47,11 +50,11 @@ def _one_mixture(p, shares, seed):
 def against_the_bound():
     """Folded mixtures against their bound.
 
-    `recover` on 50,000 rows at σ = 0.15, which it is not told, over 200 draws of the signals and
-    the data. The three signals have the proportions 0.6, 0.3 and 0.1, and the five equal ones. A
-    draw is *good* if every signal is within 2.5% of its norm, and every proportion within 0.02.
-    The 95% region is for all the signals together, and chance alone moves its cover by up to 3
-    points. The ± is two standard errors.
+    Each column has 200 draws of random signals of norm 1, and of 50,000 rows at σ = 0.15. `recover`
+    is not told σ. The three signals have the proportions 0.6, 0.3 and 0.1, and the five are equally
+    common. A draw is *good* if every signal is within 2.5% of its norm, and every proportion within
+    0.02. The 95% region is for all the signals together, and chance alone moves its cover by up to
+    3 points. Here the ± is two standard errors.
     """
     settings = {"3 signals, p = 15": (15, [0.6, 0.3, 0.1]), "5 signals, p = 29": (29, [0.2] * 5)}
     columns, met = [], True
@@ -92,26 +95,26 @@ def _verdict(true_count, asked, sigmas, seed):
 def wrong_numbers():
     """Asking for the wrong number of signals.
 
-    Each line of the table is 50 folded data sets of 10,000 rows, with p from 11 to 21. Low noise is
-    σ from 0.05 to 0.2, and high noise from 0.3 to 0.5. No signal is more than four times as common
-    as another. The last two columns count the data sets on which `recover` says that there are more
-    signals than were asked for, and that there are fewer.
+    Each line of the table is 50 folded data sets of 10,000 rows, from random signals of norm 1 with
+    p from 11 to 21. The lower noise is σ from 0.05 to 0.2, and the higher from 0.3 to 0.5. No
+    signal is more than four times as common as another. `recover` may say that there are *more*
+    signals than were asked for, or *fewer*, or neither. The last three columns count data sets.
     """
     rows, met = [], True
-    lines = [
-        ("low", true, asked) for true in (1, 2, 3) for asked in range(true - 1, true + 2) if asked
-    ]
-    for noise, true_count, asked in [*lines, ("high", 2, 1), ("high", 3, 2), ("high", 3, 3)]:
-        sigmas = (0.05, 0.2) if noise == "low" else (0.3, 0.5)
-        cases = [(true_count, asked, sigmas, [true_count, seed]) for seed in range(50)]
-        more, fewer = in_parallel(_verdict, cases).T
-        rows.append((noise, true_count, asked, f"{more.sum():.0f}", f"{fewer.sum():.0f}"))
-        right = more if asked < true_count else fewer if asked > true_count else 1 - more - fewer
-        met &= noise == "high" or right.mean() >= 0.95
+    lines = [(true, asked) for true in (1, 2, 3) for asked in range(true - 1, true + 2) if asked]
+    for noise, sigmas in ("lower", (0.05, 0.2)), ("higher", (0.3, 0.5)):
+        for true_count, asked in lines:
+            cases = [(true_count, asked, sigmas, [true_count, seed]) for seed in range(50)]
+            more, fewer = in_parallel(_verdict, cases).T
+            right = more - fewer == np.sign(true_count - asked)
+            rows.append(
+                (noise, true_count, asked, *(f"{v.sum():.0f}" for v in (more, fewer, right)))
+            )
+            met &= noise == "higher" or right.mean() >= 0.95
     return (
-        ["noise", "true", "asked", "more", "fewer"],
+        ["noise", "true", "asked", "more", "fewer", "right"],
         rows,
-        "at low noise, the right verdict 19 times in 20",
+        "at the lower noise, the right verdict 19 times in 20",
         met,
     )
 
@@ -152,6 +155,11 @@ def two_kinds_of_beat():
     )
 
 
+def _peak_above_truth(sample, truth, sigma):
+    start = Guess.of_equals(sample.to_scaled(truth), Noise(sigma / sample.scale, learnt=True))
+    return finish(climb(ascend(Point(sample, start, rough=True)), lambda *_: False))
+
+
 def _ten(sigma, seed):
     rng, model = np.random.default_rng(seed), pm.Model.cyclic(50)
     truth = rng.standard_normal((10, 50))
@@ -162,26 +170,31 @@ def _ten(sigma, seed):
     estimate = quietly(y, model=model, n_signals=10)
     seconds = process_time() - start
     fits = [sample.to_user(point.theta) for point in (climbed, regrouped(climbed, rng))]
-    found = [
-        np.sum(relative_errors(fit, truth, "cyclic") < FOUND) for fit in (*fits, estimate.theta)
-    ]
-    error = pm.orbit_error(estimate.theta, truth, group="cyclic") / np.linalg.norm(truth)
+    helped = _peak_above_truth(sample, truth, sigma)
+    fits += [estimate.theta, sample.to_user(helped.top.theta)]
+    found = [np.sum(relative_errors(fit, truth, "cyclic") < FOUND) for fit in fits]
+    norm = np.linalg.norm(truth)
+    errors = [pm.orbit_error(fit, truth, group="cyclic") / norm for fit in fits[2:]]
+    lead = sample.user_log_likelihood(helped.log_likelihood) - estimate.log_likelihood
     bound = pm.cramer_rao_bound(truth, sigma, 20_000, model=model, n_samples=50_000)
-    return *found, error, bound**0.5 / np.linalg.norm(truth), bool(estimate.warnings), seconds
+    warns = bool(estimate.warnings), "starts disagree" in " ".join(estimate.warnings)
+    return *found, *errors, lead, bound**0.5 / norm, *warns, seconds
 
 
 def ten_signals():
     """Ten cyclic signals of length 50.
 
-    Equally likely signals with standard normal entries, and 20,000 rows; σ is not given. There are
-    12 draws at each σ. The first three rows count those in which all ten signals were found, each
-    to within half its norm. Errors are shares of the norm of all ten: the median, with its 95%
-    interval.
+    The signals are equally likely, and their entries are standard normal. There are 20,000 rows,
+    σ is not given, and we make 12 draws at each σ. Beside each method is the number of draws in
+    which it found all ten signals, each to within half its norm. Errors are shares of the norm of
+    all ten: the median, with its 95% interval. The last two lines count the draws in which the
+    log-likelihoods differ by more than 3.
     """
     sigmas, columns, met = [1, 2, 3], [], True
     for sigma in sigmas:
         found = in_parallel(_ten, [(sigma, [sigma, seed]) for seed in range(12)]).T
-        climbed, mended, whole, error, bound, warned, seconds = found
+        climbed, mended, whole, helped, error, helped_error, lead, bound = found[:8]
+        warned, disagreed, seconds = found[8:]
         columns.append(
             {
                 "one annealed climb": _count(climbed == 10),
@@ -190,7 +203,12 @@ def ten_signals():
                 "its error": median_interval(error),
                 "√bound": f"{np.median(bound):#.2g}",
                 "it warns": _count(warned),
+                "that its starts disagree": _count(disagreed),
                 "its seconds": f"{np.median(seconds):.0f}",
+                "a climb from the truth": _count(helped == 10),
+                "that climb's error": median_interval(helped_error),
+                "it ends above `recover`": _count(lead > TIE),
+                "it ends below": _count(lead < -TIE),
             }
         )
         met &= warned[whole < 10].all()

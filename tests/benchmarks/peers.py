@@ -94,10 +94,11 @@ def _window(sigma, seed):
 def bendorys_window():
     """Bendory and others' window.
 
-    One signal of length 41, with 21 ones in a row; 10,000 cyclic rows; σ given. Errors are shares
-    of the signal's norm. Theirs come from a few trials of their code. Ours are medians over 60
-    trials, with 95% intervals. Plain EM starts once, at random, and runs until a pass moves it by
-    less than 1e-5 of its norm.
+    The signal has 41 entries, of which 21 neighbours are 1 and the others 0. There are 10,000
+    cyclic rows, and σ is given. Errors are shares of the signal's norm. Theirs are not from their
+    article, but from a few trials of their code under Octave, and have no interval. Ours are
+    medians over 60 trials, with 95% intervals. Plain EM starts once, at random, and runs until a
+    pass moves it by less than 1e-5 of its norm.
     """
     found = [
         in_parallel(_window, [(sigma, [i, seed]) for seed in range(60)]).T
@@ -115,10 +116,11 @@ def _two_signals(sigma, seed):
 def boumals_two_signals():
     """Boumal and others' two signals.
 
-    Two equally likely signals of length 50, with standard normal entries; a million cyclic rows; σ
-    given. Errors are shares of the norm of both. Theirs are the medians stored with their code.
-    Ours are medians with 95% intervals, over 20 pairs of signals (10 at σ = 6.31). Plain EM starts
-    once, at random, knows the proportions, and has as much time as `recover` took.
+    The signals are equally likely, and each has 50 standard normal entries. There are a million
+    cyclic rows, and σ is given. Errors are shares of the norm of both. Theirs are the medians
+    stored with their code. Ours are medians with 95% intervals, over 20 pairs of signals (10 at
+    σ = 6.31). Plain EM starts once, at random, knows the proportions, and has at most the time that
+    `recover` took.
     """
     found = [
         in_parallel(_two_signals, [(sigma, seed) for seed in range(trials)]).T
