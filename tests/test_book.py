@@ -218,11 +218,16 @@ def test_stored_tables_bear_out_chapter_17():
     assert ten["`recover`"][:2, 0].tolist() == [12, 12] and ten["`recover`"][2, 0] < 6
     assert ten["one annealed climb"][:2, 0].sum() == 23
     assert ten["then split and merged"][:, 0].tolist() == ten["`recover`"][:, 0].tolist()
-    from_the_truth = "a climb from the truth", "it ends above `recover`", "it ends below"
+    from_the_truth = (
+        "a climb from the truth",
+        "that climb ends above `recover`",
+        "that climb ends below",
+    )
     assert [ten[line][2, 0] for line in from_the_truth] == [4, 2, 4]
-    assert not ten["that its starts disagree"][:, 0].any()
-    over_bound = ten["its error"][:, 0] / ten["√bound"][:, 0]
-    assert np.allclose(over_bound, [1, 1, 1.9], rtol=0.1) and ten["it warns"][2, 0] == 12
+    assert (ten["that climb's error"][2, 0], ten["`recover`'s error"][2, 0]) == (0.32, 0.46)
+    assert not ten["it says that its starts disagree"][:, 0].any()
+    over_bound = ten["`recover`'s error"][:, 0] / ten["√bound"][:, 0]
+    assert np.allclose(over_bound, [1, 1, 1.9], rtol=0.1) and ten["`recover` warns"][2, 0] == 12
 
 
 def test_stored_verdicts_and_errors_bear_out_chapter_17():

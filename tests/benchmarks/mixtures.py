@@ -143,7 +143,7 @@ def two_kinds_of_beat():
     for model in "cyclic", "folded":
         cases = [(beats, widths >= WIDEST_NARROW, model, seed) for seed in range(40)]
         found = in_parallel(_shifted_beats, cases).T
-        names = "narrow beat's error", "wide beat's error", "sorted as by the rule"
+        names = "narrow beat's error", "wide beat's error", "share sorted as by the rule"
         cells = [f"{np.median(v):.2f} ({v.min():.2f} to {v.max():.2f})" for v in found]
         columns.append(dict(zip(names, cells)))
     target = "folded, a median relative error of at most 0.25 for each beat"
@@ -200,15 +200,15 @@ def ten_signals():
                 "one annealed climb": _count(climbed == 10),
                 "then split and merged": _count(mended == 10),
                 "`recover`": _count(whole == 10),
-                "its error": median_interval(error),
+                "`recover`'s error": median_interval(error),
                 "√bound": f"{np.median(bound):#.2g}",
-                "it warns": _count(warned),
-                "that its starts disagree": _count(disagreed),
-                "its seconds": f"{np.median(seconds):.0f}",
+                "`recover` warns": _count(warned),
+                "it says that its starts disagree": _count(disagreed),
+                "its median time, in seconds": f"{np.median(seconds):.0f}",
                 "a climb from the truth": _count(helped == 10),
                 "that climb's error": median_interval(helped_error),
-                "it ends above `recover`": _count(lead > TIE),
-                "it ends below": _count(lead < -TIE),
+                "that climb ends above `recover`": _count(lead > TIE),
+                "that climb ends below": _count(lead < -TIE),
             }
         )
         met &= warned[whole < 10].all()
