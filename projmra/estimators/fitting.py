@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from types import UnionType
 from typing import TypeVar
 
 import numpy as np
@@ -43,7 +44,7 @@ class Fit:
     doubts: list[Warning]
 
 
-def _any_of(kind: type[Warning], doubts: list[Warning]) -> bool:
+def _any_of(kind: type[Warning] | UnionType, doubts: list[Warning]) -> bool:
     return any(isinstance(doubt, kind) for doubt in doubts)
 
 
@@ -129,9 +130,6 @@ def fit_several(problem: Problem, generator: np.random.Generator) -> Fit:
         problem, generator, search_for_several, search_on_for_several, _doubts_on_several
     )
     # With the wrong number of signals there are many poor peaks, and the cure is not more starts.
-    wrong_count = any(
-        isinstance(doubt, TooFewSignalsWarning | TooManySignalsWarning) for doubt in fit.doubts
-    )
-    if outcome.confirmed or wrong_count:
+    if outcome.confirmed or _any_of(TooFewSignalsWarning | TooManySignalsWarning, fit.doubts):
         return fit
     return replace(fit, doubts=[*fit.doubts, starts_disagree()])
