@@ -119,8 +119,8 @@ def boumals_two_signals():
     The signals are equally likely, and each has 50 standard normal entries. There are a million
     cyclic rows, and σ is given. Errors are shares of the norm of both. Theirs are the medians
     stored with their code. Ours are medians with 95% intervals, over 20 pairs of signals (10 at
-    σ = 6.31). Plain EM starts once, at random, knows the proportions, and has at most the time that
-    `recover` took.
+    σ = 6.31). Plain EM starts once, at random, knows the proportions, and is stopped once it has
+    used the time that `recover` took.
     """
     found = [
         in_parallel(_two_signals, [(sigma, seed) for seed in range(trials)]).T
