@@ -15,8 +15,9 @@ from skimage.transform import iradon
 import projmra as pm
 from projmra.notebook.pictures import blob_image, molecule_blobs, with_noise
 from projmra.progress import Progress
-from projmra.tomography import crossings, doubts, halves, image_error, zernike
-from projmra.tomography.climb import CAREFUL, Fit, climb, height
+from projmra.tomography import crossings, halves, image_error, zernike
+from projmra.tomography.climb import CAREFUL, Fit, climb, survey
+from projmra.tomography.diagnostics import doubts
 from projmra.tomography.pixels import evenly, offsets, polar
 from projmra.tomography.prior import Metric, learnt_variances
 from projmra.tomography.rows import Rows
@@ -83,12 +84,12 @@ def test_the_height_and_its_gradient(monkeypatch):
     rows = noise_rows()[1]
     image, step = (0.1 * random_image(rows.degree, seed) for seed in (0, 1))
     variances, like = np.full(image.shape, 0.3), rows.mixture(image, 0.5, 50)
-    here = height(rows, image, variances, like)
+    here = survey(rows, image, variances, like)
 
     squares = cdist(rows.coordinates, like.means, "sqeuclidean")
     densities = special.logsumexp(-squares / 0.5, axis=1, b=1 / 50) - 6 * np.log(np.pi / 2)
-    assert here.value == pytest.approx(densities.sum() - np.sum(abs(image) ** 2) / 0.6)
-    up, down = (height(rows, image + h * step, variances, like).value for h in (1e-6, -1e-6))
+    assert here.height == pytest.approx(densities.sum() - np.sum(abs(image) ** 2) / 0.6)
+    up, down = (survey(rows, image + h * step, variances, like).height for h in (1e-6, -1e-6))
     assert np.vdot(here.gradient, step).real == pytest.approx((up - down) / 2e-6, rel=1e-5)
 
 

@@ -1,13 +1,13 @@
 """Climb to a peak of the posterior, for one set of rows and one degree."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from projmra.checks import Array
 from projmra.likelihood import SHARP_SIGMA, Mixture, totals
+from projmra.quasi_newton import quasi_newton
 from projmra.tomography import zernike
 from projmra.tomography.prior import Metric, learnt_variances
 from projmra.tomography.rows import Rows
@@ -85,20 +85,20 @@ def mixture_of(rows: Rows, fit: Fit) -> Mixture:
     return rows.mixture(fit.coefficients, sigma, count)
 
 
-class Height(NamedTuple):
-    """The log-posterior of some coefficients, and what the same pass gives."""
+class Place(NamedTuple):
+    """Some coefficients, and what one pass finds there."""
 
-    value: float
+    height: float  # the log-posterior
     coefficients: Coefficients
     gradient: Coefficients  # by the real parts, plus i times that by the imaginary parts
     squared_error: float
 
 
-def height(rows: Rows, coefficients: Coefficients, variances: Array, like: Mixture) -> Height:
+def survey(rows: Rows, coefficients: Coefficients, variances: Array, like: Mixture) -> Place:
     """Pass once over the rows, with the σ and the angles of the mixture `like`."""
     mixture = rows.mixture(coefficients, like.sigma, len(like.means))
     sums = totals(mixture, mixture.roughly(rows))
-    return Height(
+    return Place(
         sums.log_likelihood - np.sum(abs(coefficients) ** 2 / variances) / 2,
         coefficients,
         rows.pull(sums.residuals) / like.sigma**2 - coefficients / variances,
@@ -106,32 +106,19 @@ def height(rows: Rows, coefficients: Coefficients, variances: Array, like: Mixtu
     )
 
 
-def _quasi_newton(rows: Rows, fit: Fit, like: Mixture, metric: Metric, effort: Effort) -> Height:
-    """Climb by L-BFGS, in coordinates where a step of EM is the gradient."""
-    best = start = height(rows, fit.coefficients, fit.variances, like)
-    slope, reached = metric.whitened(start.gradient), start.value
-    # SciPy's first trial is a step of length 1. In these units, that is EM's own step.
-    unit = float(np.linalg.norm(slope)) or 1.0
+def _quasi_newton(rows: Rows, fit: Fit, like: Mixture, metric: Metric, effort: Effort) -> Place:
+    """Improve the image alone, with σ and the prior held."""
 
-    def depth(x: Any) -> tuple[float, Any]:
-        nonlocal best
-        if not x.any():
-            return 0.0, -slope / unit
-        here = height(rows, start.coefficients + unit * metric.step(x), fit.variances, like)
-        best = max(best, here, key=lambda each: each.value)
-        return (start.value - here.value) / unit**2, -metric.whitened(here.gradient) / unit
+    def moved(length: float, x: Array) -> Place:
+        return survey(rows, fit.coefficients + length * metric.step(x), fit.variances, like)
 
-    def stop_if_slow(intermediate_result: Any) -> None:
-        nonlocal reached
-        if best.value - reached < effort.least_gain:
-            raise StopIteration
-        reached = best.value
-
-    options: Any = {"maxfun": effort.steps, "maxcor": effort.steps, "ftol": 0, "gtol": 0}
-    optimize.minimize(
-        depth, 0 * slope, jac=True, method="L-BFGS-B", callback=stop_if_slow, options=options
+    return quasi_newton(
+        survey(rows, fit.coefficients, fit.variances, like),
+        moved,
+        slope=lambda place: metric.whitened(place.gradient),
+        steps=effort.steps,
+        least_gain=lambda _: effort.least_gain,
     )
-    return best
 
 
 def _round(rows: Rows, fit: Fit, least_sigma: float, effort: Effort) -> Fit:
@@ -147,7 +134,7 @@ def _round(rows: Rows, fit: Fit, least_sigma: float, effort: Effort) -> Fit:
         learnt_variances(top.coefficients, metric.shares),
         max(residual, least_sigma, SHARP_SIGMA),
         residual,
-        top.value - metric.log_narrowing,
+        top.height - metric.log_narrowing,
     )
 
 

@@ -17,12 +17,14 @@ from projmra.checks import (
     row_blocks,
 )
 from projmra.progress import progress_bar
-from projmra.tomography import doubts, zernike
+from projmra.tomography import zernike
 from projmra.tomography.angles import angles_of
 from projmra.tomography.climb import FINAL, Fit, mixture_of
+from projmra.tomography.diagnostics import doubts
+from projmra.tomography.diagnostics.judged import Judged
+from projmra.tomography.diagnostics.misfit import misfits
 from projmra.tomography.estimate import ImageEstimate, Stage
 from projmra.tomography.halves import fit_halves, resolution
-from projmra.tomography.misfit import Judged, misfits
 from projmra.tomography.rows import Rows
 from projmra.tomography.search import STAGES, raise_degree, search
 

@@ -43,6 +43,16 @@ class WildRows:
         )
 
 
+def robust_variance(squares: Array, d: int) -> float:
+    """Return the noise's variance, from the median of rows' squared distances to their means."""
+    return float(np.median(squares) / special.chdtri(d, 0.5))
+
+
+def beyond_the_noise(squares: Array, variance: float, d: int) -> NDArray[np.bool_]:
+    """Say which rows of d entries lie farther from their means than noise would take any."""
+    return squares > _MARGIN * variance * special.chdtri(d, FALSE_ALARM / len(squares))
+
+
 def find_wild_rows(point: Point) -> WildRows | None:
     """Look for rows far from the fitted means, or from all other rows.
 
@@ -51,9 +61,9 @@ def find_wild_rows(point: Point) -> WildRows | None:
     sample = point.sample
     stride = 1 + sample.n // _MOST_VALUES
     misfit = np.concatenate(list(map(point.mixture.nearest_squares, point.blocks(rough=True))))
-    robust = np.median(misfit[::stride]) / special.chdtri(sample.d, 0.5)
+    robust = robust_variance(misfit[::stride], sample.d)
     variance = max(point.noise.sigma**2, robust, _LEAST_VARIANCE)
-    wild = misfit > _MARGIN * variance * special.chdtri(sample.d, FALSE_ALARM / sample.n)
+    wild = beyond_the_noise(misfit, variance, sample.d)
     centre = np.median(sample.y[:: 1 + sample.y.size // _MOST_VALUES])
     size = np.concatenate([np.linalg.norm(b - centre, axis=1) for b in row_blocks(sample.y)])
     huge = size > _HUGE * np.quantile(size[::stride], _USUAL_SHARE)

@@ -1,13 +1,13 @@
 """A climb that needs no Hessian: L-BFGS, in coordinates where an EM step is the gradient."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import linalg
 
 from projmra.estimators.point import Point
 from projmra.noise import FreeNoise
+from projmra.quasi_newton import quasi_newton
 
 # Gains are in log-likelihood. Peaks that matter differ by ten or more.
 _LEAST_GAIN_OF_STEP, _LEAST_GAIN_OF_ROUND = 0.02, 0.5
@@ -21,29 +21,13 @@ def _quasi_newton(start: Point) -> Point:
     metric = start.metric[:free, :free]
     root = linalg.cholesky(metric + _RIDGE * metric.diagonal().max() * np.eye(free))
     axes = linalg.solve_triangular(root, np.eye(free))
-    # SciPy's first trial is a step of length 1. In these units, that is EM's own step.
-    unit = float(np.linalg.norm(start.gradient[:free] @ axes))
-    if not unit:
-        return start
-    best, reached = start, start.height
-
-    def depth(x: Any) -> tuple[float, Any]:
-        nonlocal best
-        point = start.moved(unit * axes @ x) if x.any() else start
-        best = max(best, point, key=lambda each: each.height)
-        return (start.height - point.height) / unit**2, -point.gradient[:free] @ axes / unit
-
-    def stop_if_slow(intermediate_result: Any) -> None:
-        nonlocal reached
-        if best.height - reached < _LEAST_GAIN_OF_STEP + best.round_off:
-            raise StopIteration
-        reached = best.height
-
-    options: Any = {"maxfun": _STEPS_PER_ROUND, "maxcor": _STEPS_PER_ROUND, "ftol": 0, "gtol": 0}
-    optimize.minimize(
-        depth, np.zeros(free), jac=True, method="L-BFGS-B", callback=stop_if_slow, options=options
+    return quasi_newton(
+        start,
+        moved=lambda length, x: start.moved(length * axes @ x),
+        slope=lambda point: point.gradient[:free] @ axes,
+        steps=_STEPS_PER_ROUND,
+        least_gain=lambda point: _LEAST_GAIN_OF_STEP + point.round_off,
     )
-    return best
 
 
 def _round(point: Point) -> Point:

@@ -1,4 +1,4 @@
-"""Reasons to doubt an image even if the rows are as assumed. Each yields a warning, or nothing."""
+"""Reasons to doubt an image even if the rows are as assumed."""
 
 from collections.abc import Iterator
 
