@@ -109,6 +109,13 @@ def test_commands_run_as_printed(page, tmp_path):
         subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
 
 
+def test_the_guide_slides_rows_to_our_axis(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.save("views.npy", np.tile(np.exp(-((np.arange(24) - 11.5) ** 2) / 8), (30, 1)))
+    exec(code_blocks(BOOK / "guide.md", "python")[-1], {})
+    assert np.allclose(np.load("centred.npy"), np.exp(-((np.arange(24) - 12) ** 2) / 8), atol=1e-6)
+
+
 def test_the_map_names_real_functions_and_tests():
     tests = "".join(path.read_text("utf-8") for path in (ROOT / "tests").glob("test_*.py"))
     rows = re.findall(
