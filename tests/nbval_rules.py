@@ -34,8 +34,10 @@ def _nudge_simulations():
         setattr(projmra.simulation, name, function)
 
     import projmra.notebook  # only now: it loads the sweeps, which must find the nudged functions
+    import projmra.notebook.pictures as pictures
 
     projmra.notebook.running_signal = nudged(projmra.notebook.running_signal)
+    pictures.with_noise = nudged(pictures.with_noise)
 
 _nudge_simulations()
 """

@@ -61,5 +61,7 @@ def test_the_nudge_exposes_an_output_that_depends_on_round_off(tmp_path):
         (draw.format("projmra") + "print(numpy.allclose(y, 2, rtol=1e-15, atol=0))", "True\n"),
         (draw.format("projmra") + "print((y == 2).all())", "True\n"),
         (draw.format("plan") + "print((y == 2).all())", "True\n"),
+        ("from projmra.notebook.pictures import with_noise", ""),
+        ("print((with_noise(numpy.ones(9), 1) == 1).all())", "True\n"),
     )
-    assert failed_cells(path) == [] and failed_cells(path, "--nudge") == [2, 3]
+    assert failed_cells(path) == [] and failed_cells(path, "--nudge") == [2, 3, 5]
