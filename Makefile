@@ -17,6 +17,8 @@ endef
 export PATH := $(BIN):$(PATH)
 # The matrices are small, so BLAS threads only get in each other's way on a busy machine.
 export OPENBLAS_NUM_THREADS ?= 1
+# Many containers set this. The tests start hundreds of interpreters, and each would compile anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: book test check lint reruns refresh bench figure3 figure3_large ablation ladder mixtures images sweeps clean
 

@@ -16,8 +16,10 @@ from papermill.parameterize import parameterize_notebook
 
 from projmra.notebook.parameters import RULES
 
+LENGTHS = range(7, 32, 2)  # every p that the chapters accept
 
-def draw(path, number, most_rows=20_000):
+
+def draw(path, number, most_rows=20_000, lengths=LENGTHS):
     """Return a chapter's parameter set of this number. Sizes are uniform in their logarithm."""
     rng = np.random.default_rng([zlib.crc32(path.stem.encode()), number])
 
@@ -25,7 +27,7 @@ def draw(path, number, most_rows=20_000):
         return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
     values = {
-        "p": int(rng.choice(range(7, 32, 2))),
+        "p": int(rng.choice(lengths)),
         "bandwidth": round(between(4, 50)),
         "n": round(between(1000, most_rows)),
         "sigma": float(f"{between(0.01, 2):.2g}"),
@@ -64,11 +66,12 @@ def main():
     parser.add_argument("--sets", type=int, default=24, help="parameter sets for each chapter")
     parser.add_argument("--first", type=int, default=0, help="the number of the first set")
     parser.add_argument("--most-rows", type=int, default=20_000, help="the largest n")
+    parser.add_argument("--lengths", type=int, nargs="+", default=LENGTHS, help="the choices of p")
     parser.add_argument("--jobs", type=int, default=2, help="chapters to run at once")
     args = parser.parse_args()
 
     def passes(path, number):
-        values = draw(path, number, args.most_rows)
+        values = draw(path, number, args.most_rows, args.lengths)
         found = failures(path, values)
         flags = " ".join(f"-p {name} {value}" for name, value in values.items())
         command = f"papermill book/{path.name} out.ipynb {flags}"

@@ -10,15 +10,28 @@ from chapters import BOOK, CHAPTERS, parameters
 import projmra as pm
 
 pytestmark = pytest.mark.slow
-SETTINGS = {
-    "seven": {"p": 7, "bandwidth": 4, "seed": 1, "n": 2000, "sigma": 0.4},
-    "composite": {"p": 15, "bandwidth": 7, "seed": 2, "n": 2000, "sigma": 0.2},
-}
+
+
+def shortest(path):
+    """The least p, and for a picture an even size."""
+    wanted = {"p": 7, "bandwidth": 4, "size": 34, "seed": 1, "n": 2000, "sigma": 0.4}
+    wanted |= {"trials": 2, "levels": 4}
+    return {name: value for name, value in wanted.items() if name in parameters(path)}
+
+
+def random_composite(path):
+    """The first set that `make reruns OPTIONS="--most-rows 3000 --lengths 9 15 21"` draws."""
+    return reruns.draw(path, 0, most_rows=3000, lengths=[9, 15, 21])
 
 
 def run(path, folder, /, **values):
     done = papermill.execute_notebook(
-        path, folder / "out.ipynb", values, cwd=folder, progress_bar=False
+        path,
+        folder / "out.ipynb",
+        values,
+        cwd=folder,
+        progress_bar=False,
+        request_save_on_cell_execute=False,  # that would add a second or two to every run
     )
     return outputs(done)
 
@@ -28,20 +41,13 @@ def outputs(notebook):
     return "\n".join(data.get("text/markdown", data.get("image/png", "")) for data in shown)
 
 
-@pytest.mark.parametrize("name", SETTINGS)
+@pytest.mark.parametrize("choose", [shortest, random_composite])
 @pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
-def test_every_chapter_follows_other_parameters(path, name, tmp_path):
+def test_every_chapter_follows_other_parameters(path, choose, tmp_path):
     before = {file: file.stat().st_mtime for file in (BOOK / "results").rglob("*")}
-    wanted = SETTINGS[name] | {"trials": 2, "levels": 4}
-    result = run(path, tmp_path, **{k: v for k, v in wanted.items() if k in parameters(path)})
+    result = run(path, tmp_path, **choose(path))
     assert result.strip() and result.strip() != outputs(nbformat.read(path, 4)).strip()
     assert before == {file: file.stat().st_mtime for file in (BOOK / "results").rglob("*")}
-
-
-@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
-def test_every_chapter_runs_on_random_parameters(path):
-    """The first set that `make reruns OPTIONS="--most-rows 3000"` draws."""
-    assert reruns.failures(path, reruns.draw(path, 0, most_rows=3000)) == []
 
 
 @pytest.mark.parametrize(
