@@ -34,7 +34,7 @@ _STYLES = {
     "recover": ("recover", RED, "*"),
     "image": ("recover_image", RED, "*"),
     "known_angles": ("the same, angles known", INK, "."),
-    "back_projection": ("back-projection, angles known", GREY, "s"),
+    "back_projection": ("filtered back-projection, angles known", GREY, "s"),
 }
 _Z95 = 1.96  # standard errors; a Gaussian error stays within so many 95 times in 100
 _BAND: dict[str, Any] = {"color": RED, "alpha": 0.3, "linewidth": 0}

@@ -88,7 +88,7 @@ def _errors(make, *case):
 def photographs():
     """Photographs.
 
-    Each has 65 × 65 pixels, and is 0 outside the disc. There are 20,000 projections by
+    Each photograph has 65 × 65 pixels, and is 0 outside the disc. There are 20,000 projections by
     scikit-image's `radon`, at SNR 10. The table has the median relative error of six draws, with
     the least and the greatest, which make a 97% interval for it.
     """
@@ -97,7 +97,7 @@ def photographs():
         ours, _, plain, warned = in_parallel(_errors, [(photographed, name, d) for d in range(6)]).T
         rows.append((name, median_interval(ours, ".3f"), median_interval(plain, ".3f")))
         met &= ours.max() <= 0.1 and not warned.any()
-    header = ["", "`recover_image`", "back-projection, angles known"]
+    header = ["", "`recover_image`", "filtered back-projection, angles known"]
     return header, rows, "an error of at most 0.10 in every draw, and no warning", met
 
 
@@ -112,15 +112,15 @@ def _mended_or_not(number, draw, mending):
 def molecules():
     """Twenty molecules.
 
-    Each has 65 × 65 pixels and 40 Gaussian blobs, whose widths are 0.04 to 0.10 of the disc's
-    radius. There are 20,000 projections by the closed form, at SNR 1. The first two columns are for
-    20 new molecules, and the last two for 20 draws of the data from chapter 18's molecule. An image
-    is *good* if its relative error is at most 0.12. The median has its 95% interval.
+    Each molecule has 65 × 65 pixels and 40 Gaussian blobs, whose widths are 0.04 to 0.10 of the
+    disc's radius. There are 20,000 exact projections, at SNR 1. The first two columns are for 20
+    new molecules, and the last two for 20 draws of the data from the chapter's own. An image is
+    *good* if its relative error is at most 0.12. The median has its 95% interval.
     """
     columns = {}
     sets = {
         "new": [(number, 0) for number in range(MOLECULES)],
-        "ours": [(-FIRST_SEED, draw) for draw in range(MOLECULES)],
+        "own": [(-FIRST_SEED, draw) for draw in range(MOLECULES)],
     }
     for (name, cases), mending in product(sets.items(), [True, False]):
         errors, warned = in_parallel(_mended_or_not, [(*case, mending) for case in cases]).T
@@ -147,7 +147,7 @@ def against_noise_and_rows():
     from projmra import plots  # here, or Matplotlib would count in the benchmarks of memory
 
     plots.use_style()
-    figure, axes = plots.panels(2, height=6.2)
+    figure, axes = plots.panels(2, height=6.4)
     panels = {
         "SNR, with 20,000 rows": {snr: (snr, N) for snr in (0.1, 0.3, 1, 3, 10, 30)},
         "rows n, at SNR 1": {n: (1, n) for n in (200, 600, 2000, 6000, N, 60_000)},
@@ -171,13 +171,13 @@ def against_noise_and_rows():
         ax.set_yticks(ticks := [0.01, 0.03, 0.1, 0.3, 1], map(str, ticks))
         ax.minorticks_off()
         ax.grid(alpha=0.3)
-    plots.legend(figure, 2)
+    plots.legend(figure, 1)
     rows = [
         (snr, f"{n:,}", *(f"{e:.3f}" for e in np.median(each[:2], axis=1)), f"{each[3].sum():.0f}")
         for (snr, n), each in found.items()
     ]
     met = all(each[3][each[0] > 0.2].all() for each in found.values())
-    header = ["SNR", "n", "ours", "angles known", "warned"]
+    header = ["SNR", "n", "angles unknown", "angles known", "warned, of 10"]
     return header, rows, "a warning on every error above 0.2", met, figure
 
 
