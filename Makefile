@@ -25,9 +25,10 @@ unexport PYTHONDONTWRITEBYTECODE
 book: $(READY)  ## run every chapter and render the book
 	"$(BIN)/jupyter-book" build . -W --all
 
-test: lint  ## every test; then nbval again, with the last bit of the simulated data changed
-	"$(BIN)/pytest" -n 2 --dist loadfile
-	"$(BIN)/pytest" -n 2 --dist loadfile --nudge book
+# The stored outputs are from the data as they are, and nbval gets them with the last bit changed.
+# So one run of a chapter catches both a stale output, and one that depends on round-off.
+test: lint  ## every test, with nbval
+	"$(BIN)/pytest" -n 2 --dist loadfile --nudge
 
 check: lint  ## lint, types and the quick unit tests, for use while working
 	"$(BIN)/pytest" -q -n 2 -m "not slow" projmra tests
