@@ -1,11 +1,10 @@
 """Projected multi-reference alignment: recover a signal from shifted, folded, noisy copies.
 
-Start with `recover`. Images are in `projmra.tomography`, and sweeps in `projmra.sweeps`. Each is
-imported separately.
+Start with `recover`. The paper itself is in `projmra.paper`. Images are in `projmra.tomography`,
+and sweeps in `projmra.sweeps`; those two are imported separately.
 """
 
-from projmra.bounds import cramer_rao_bound, fisher_information
-from projmra.cosine import cosine_coefficients, cosine_matrix, signal_from_polar
+from projmra import _released
 from projmra.errors import (
     AmbiguousOrbitError,
     ConvergenceWarning,
@@ -27,18 +26,18 @@ from projmra.errors import (
     VanishingCoefficientError,
     WrongModelWarning,
 )
-from projmra.estimators.algorithm1 import algorithm1
-from projmra.estimators.em import em
-from projmra.estimators.estimate import Estimate
-from projmra.estimators.fit_error import predicted_fit_error
-from projmra.estimators.marching import march
-from projmra.estimators.moment_fit import fit_moments, moment_loss
-from projmra.estimators.recovery import recover
+from projmra.estimate import Estimate
 from projmra.files.loader import load_observations
-from projmra.identifiability import ProjectionReport, analyse_projection
-from projmra.likelihood import log_likelihood, responsibilities
-from projmra.model import Model, fold_matrix
-from projmra.moments import (
+from projmra.likelihood.mixture import log_likelihood, responsibilities
+from projmra.marching.march import march
+from projmra.model.model import Model, fold_matrix
+from projmra.model.orbits import align, orbit_error, reflect, representative, rotate
+from projmra.model.simulation import projected_orbit, random_signal, simulate
+from projmra.paper.algorithm1 import algorithm1
+from projmra.paper.cosine import cosine_coefficients, cosine_matrix, signal_from_polar
+from projmra.paper.em import em
+from projmra.paper.moment_fit import fit_moments, moment_loss
+from projmra.paper.moments import (
     CosineMoments,
     Moments,
     cosine_moments,
@@ -46,15 +45,19 @@ from projmra.moments import (
     merge_moments,
     population_moments,
 )
-from projmra.orbits import align, orbit_error, reflect, representative, rotate
-from projmra.phases import (
+from projmra.paper.phases import (
     PhaseRelations,
     phase_relations,
     phase_triples,
     propagate_phases,
     sign_branches,
 )
-from projmra.simulation import projected_orbit, random_signal, simulate
+from projmra.recovery.recover import recover
+from projmra.theory.bounds import cramer_rao_bound, fisher_information
+from projmra.theory.fit_error import predicted_fit_error
+from projmra.theory.identifiability import ProjectionReport, analyse_projection
+
+_released.install()
 
 __version__ = "0.1.0"
 

@@ -18,6 +18,8 @@ MAX_P = 2001
 MIN_IMAGE_SIZE = 8  # pixels across; a smaller disc is nearly all rim
 MAX_IMAGE_SIZE = 257  # the matrices of an image's fit take memory as the cube of its size
 MAX_MAGNITUDE = 1e50  # sixth powers of the data must stay finite
+_ROUND_OFF = 1e-12  # an eigenvalue this far below the largest is zero
+_AS_PRINTED = 1e-5  # two values this close are the same number, written to six digits
 
 
 def check_count(value: Any, name: str, least: int = 1) -> int:
@@ -160,3 +162,40 @@ def check_observations(
     if peak > MAX_MAGNITUDE or 0 < peak < 1 / MAX_MAGNITUDE:
         raise ValueError(f"the largest value in y is {peak:g}; rescale it into 1e-50 to 1e50")
     return array
+
+
+def check_covariance(
+    noise: ArrayLike, sigma: float | None, d: int, *, singular: bool = False
+) -> Array:
+    """Return `noise` as a (d, d) covariance. It may be `singular` only if that is allowed."""
+    if isinstance(noise, str):
+        raise ValueError(f"noise must be a ({d}, {d}) covariance or 'white', got {noise!r}")
+    matrix = check_array(noise, "noise", 2, f"({d}, {d}), a covariance")
+    if matrix.shape != (d, d):
+        raise ValueError(
+            f"noise has shape {matrix.shape}, but observations of length {d} need a covariance "
+            f"of shape ({d}, {d})"
+        )
+    if np.abs(matrix - matrix.T).max() > _AS_PRINTED * np.abs(matrix).max():
+        raise ValueError("noise is not symmetric, so it is not a covariance")
+    matrix = (matrix + matrix.T) / 2
+    least, *_, most = np.repeat(np.linalg.eigvalsh(matrix), 2)
+    if least < -_AS_PRINTED * most:
+        raise ValueError(f"noise is not a covariance: it has the negative eigenvalue {least:.3g}")
+    if least <= _ROUND_OFF * most and not singular:
+        raise ValueError(
+            f"the covariance of the noise is singular: its eigenvalues run from {least:.3g} to "
+            f"{most:.3g}. Add a little to its diagonal"
+        )
+    level = check_level(np.sqrt(np.trace(matrix) / d), "the level of the noise")
+    if sigma is not None and abs(check_level(sigma) - level) > _AS_PRINTED * level:
+        raise ValueError(
+            f"sigma = {sigma:.6g} contradicts the covariance given as noise, whose level is "
+            f"{level:.6g}. The covariance holds the level, so leave sigma as None"
+        )
+    return matrix
+
+
+def is_named(noise: object, name: str) -> bool:
+    """Say whether the argument `noise`, which may be an array, is this word."""
+    return isinstance(noise, str) and noise == name

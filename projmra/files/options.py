@@ -4,7 +4,7 @@ from pathlib import Path
 
 from projmra.checks import Array, check_length
 from projmra.files.loader import load_observations
-from projmra.model import NAMED_MODELS, Model, model_for_rows
+from projmra.model.model import NAMED_MODELS, Model, model_for_rows
 
 NOISE_NAMES = ("white", "learn")
 

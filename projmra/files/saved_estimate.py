@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from projmra.checks import Array
-from projmra.estimators.estimate import Estimate
+from projmra.estimate import Estimate
 from projmra.model import Model
 
 _MEMBERSHIP_DECIMALS = 6  # there are n·K of them, and all their digits would treble the file

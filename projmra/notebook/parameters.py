@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from projmra.stack import MAX_SIGNALS
+from projmra.model.stack import MAX_SIGNALS
 
 
 @dataclass(frozen=True)

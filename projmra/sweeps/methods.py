@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from projmra.bounds import cramer_rao_bound
 from projmra.checks import Array
-from projmra.estimators.algorithm1 import algorithm1
-from projmra.estimators.em import em
-from projmra.estimators.estimate import Estimate
-from projmra.estimators.marching import march
-from projmra.estimators.moment_fit import Objective, fit_moments
-from projmra.estimators.recovery import recover
-from projmra.moments import Moments, cosine_moments, empirical_moments, population_moments
+from projmra.estimate import Estimate
+from projmra.marching.march import march
+from projmra.paper.algorithm1 import algorithm1
+from projmra.paper.em import em
+from projmra.paper.moment_fit import Objective, fit_moments
+from projmra.paper.moments import Moments, cosine_moments, empirical_moments, population_moments
+from projmra.recovery.recover import recover
+from projmra.theory.bounds import cramer_rao_bound
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from projmra.checks import Array, check_count, check_length, check_level
-from projmra.simulation import random_signal, simulate
+from projmra.model.simulation import random_signal, simulate
 from projmra.sweeps.methods import METHODS
 
 

@@ -16,8 +16,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from projmra.errors import ProjMRAWarning
-from projmra.estimators.estimate import Estimate
-from projmra.orbits import align
+from projmra.estimate import Estimate
+from projmra.model.orbits import align
 from projmra.sweeps.methods import METHODS, Trial
 from projmra.sweeps.plan import Sweep
 from projmra.sweeps.table import Row

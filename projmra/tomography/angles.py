@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from projmra.checks import Array
-from projmra.likelihood import Posterior
-from projmra.tomography.climb import Fit, mixture_of
+from projmra.likelihood.mixture import Posterior
+from projmra.tomography.ascent import ImageFit, mixture_of
 from projmra.tomography.pixels import evenly
-from projmra.tomography.rows import Rows
+from projmra.tomography.sinogram import Sinogram
 
 HARMONICS = np.arange(1, 17)  # enough for any common symmetry, and to show a wrong turn
 
@@ -34,7 +34,7 @@ class Angles:
     certainty: Array
 
 
-def _tops(posterior: Posterior) -> Array:
+def _modes(posterior: Posterior) -> Array:
     """Return where each row's odds are highest, in steps, by a parabola through three of them."""
     best = posterior.odds.argmax(axis=0)
     around = (best + np.array([[-1], [0], [1]])) % len(posterior.odds)
@@ -43,16 +43,16 @@ def _tops(posterior: Posterior) -> Array:
     return best + (after - before) / (2 * np.where(bend > 0, bend, np.inf))
 
 
-def angles_of(rows: Rows, fit: Fit) -> Angles:
+def angles_of(rows: Sinogram, fit: ImageFit) -> Angles:
     """Pass once over the rows."""
     mixture = mixture_of(rows, fit)
     count = len(mixture.means)
     waves = np.exp(1j * np.outer(HARMONICS, evenly(count)))
-    tops, means, squares = [], np.zeros(len(waves), complex), np.zeros(len(waves))
+    modes, means, squares = [], np.zeros(len(waves), complex), np.zeros(len(waves))
     for posterior in mixture.posteriors(rows):
         arrows = waves @ posterior.responsibilities()
         means += arrows.sum(axis=1) / rows.n
         squares += np.sum(abs(arrows) ** 2, axis=1)
-        tops.append(_tops(posterior))
-    turns = np.concatenate(tops) / count % 1
+        modes.append(_modes(posterior))
+    turns = np.concatenate(modes) / count % 1
     return Angles(2 * np.pi * turns, means, squares / rows.n)

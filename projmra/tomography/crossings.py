@@ -17,11 +17,11 @@ from scipy import ndimage
 from scipy.spatial.distance import cdist
 
 from projmra.checks import Array, Indices
-from projmra.likelihood import totals
+from projmra.likelihood.mixture import sufficient_statistics
 from projmra.tomography.angles import HARMONICS, angles_of
-from projmra.tomography.climb import CAREFUL, QUICK, Fit, climb, mixture_of
+from projmra.tomography.ascent import CAREFUL, QUICK, ImageFit, ascend, mixture_of
 from projmra.tomography.prior import Metric
-from projmra.tomography.rows import Rows
+from projmra.tomography.sinogram import Sinogram
 
 _HALF_TURN = 60  # points on half of the loop, 3° apart; the climb that follows does the rest
 _NEIGHBOURS = 5  # a crossing is the nearest approach among so many points in a row
@@ -58,24 +58,24 @@ def _swaps(gaps: Array) -> Iterator[tuple[float, Indices]]:
         yield max(asymmetry[first], asymmetry[last]), halves.ravel()
 
 
-def rejoined(rows: Rows, fit: Fit) -> Iterator[Fit]:
+def rejoined(rows: Sinogram, fit: ImageFit) -> Iterator[ImageFit]:
     """Yield the images whose loops best follow this one's in other orders, the likeliest first."""
     loop = rows.loop(fit.coefficients, 2 * _HALF_TURN)
     gaps, metric = cdist(loop, loop), Metric(rows, fit.variances, fit.sigma)
     orders = sorted([*_reversals(gaps), *_swaps(gaps)], key=lambda pair: pair[0])
     for _, order in orders[:_CROSSINGS_TRIED]:
         # A step of EM, as if the rows at each angle were the loop's point in the new order.
-        gradient = rows.pull((loop[order] - loop) * rows.n / len(loop)) / fit.sigma**2
+        gradient = rows.adjoint((loop[order] - loop) * rows.n / len(loop)) / fit.sigma**2
         yield replace(fit, coefficients=fit.coefficients + metric.step(metric.whitened(gradient)))
 
 
-def out_of_order(rows: Rows, fit: Fit) -> bool:
+def out_of_order(rows: Sinogram, fit: ImageFit) -> bool:
     """Say whether the rows, at the angles that a fit gives them, are plainly of no one image.
 
     In their true order, the coordinate of degree k has no harmonic above k.
     """
     mixture = mixture_of(rows, fit)
-    sums = totals(mixture, rows).residuals[:, : _DEGREES_TESTED + 1]
+    sums = sufficient_statistics(mixture, rows).residuals[:, : _DEGREES_TESTED + 1]
     gap = HARMONICS[:, None] - np.arange(sums.shape[1])
     forbidden = (gap > 0) & (gap % 2 == 0)
     power = np.sum(abs(np.fft.fft(sums, axis=0)[HARMONICS] / rows.n) ** 2 * forbidden)
@@ -85,7 +85,7 @@ def out_of_order(rows: Rows, fit: Fit) -> bool:
     return bool(power > _MOST_RATIO * noise and 2 * power > least)
 
 
-def mend(rows: Rows, fit: Fit, least_sigma: float, settled: list[Fit]) -> Fit:
+def mend(rows: Sinogram, fit: ImageFit, least_sigma: float, settled: list[ImageFit]) -> ImageFit:
     """Move on to higher peaks until no crossing leads to one. `settled` fits have been tried."""
     for _ in range(_MOST_MENDS):
         # A new joining may need a long climb to draw ahead, and another fit on the same peak may
@@ -93,9 +93,9 @@ def mend(rows: Rows, fit: Fit, least_sigma: float, settled: list[Fit]) -> Fit:
         effort, enough = (CAREFUL, 2) if out_of_order(rows, fit) else (QUICK, 1)
         if sum(map(fit.is_like, settled)) >= enough:
             break
-        tries = (climb(rows, start, effort, least_sigma) for start in rejoined(rows, fit))
+        tries = (ascend(rows, start, effort, least_sigma) for start in rejoined(rows, fit))
         better = next((t for t in tries if t.evidence > fit.evidence and not t.is_like(fit)), None)
         if better is None:
             break
-        fit = replace(climb(rows, better, CAREFUL, least_sigma), earlier=fit)
+        fit = replace(ascend(rows, better, CAREFUL, least_sigma), earlier=fit)
     return fit

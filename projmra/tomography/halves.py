@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from projmra.checks import Array, row_blocks
 from projmra.tomography import zernike
 from projmra.tomography.angles import angles_of
-from projmra.tomography.climb import FINAL, Fit
-from projmra.tomography.rows import Rows
+from projmra.tomography.ascent import FINAL, ImageFit
 from projmra.tomography.search import raise_degree
+from projmra.tomography.sinogram import Sinogram
 
 THRESHOLD = 0.143  # of the ring correlation, by the convention of Rosenthal and Henderson (2003)
 # The halves start from the search's result up to this degree, which keeps them on its peak. That
@@ -69,7 +69,11 @@ def resolution(correlation: Array, size: int) -> float:
 
 
 def fit_halves(
-    y: NDArray[Any], rows: Rows, whole: Fit, least_sigma: float, generator: np.random.Generator
+    y: NDArray[Any],
+    rows: Sinogram,
+    whole: ImageFit,
+    least_sigma: float,
+    generator: np.random.Generator,
 ) -> Halves:
     """Split the rows at random, and refit each half from the coarse part of the whole fit."""
     coarse = whole.at_degree(min(_SHARED_DEGREE, rows.size // 2))

@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from projmra.checks import Array
 from projmra.tomography import zernike
-from projmra.tomography.rows import Rows
+from projmra.tomography.sinogram import Sinogram
 from projmra.tomography.zernike import Coefficients
 
 # One coefficient says little about its own variance, so neighbours are pooled, by a Gaussian
@@ -29,7 +29,7 @@ class Metric:
         The logarithm of the prior's volume over the posterior's.
     """
 
-    def __init__(self, rows: Rows, variances: Array, sigma: float) -> None:
+    def __init__(self, rows: Sinogram, variances: Array, sigma: float) -> None:
         self._exists, parts = zernike.exists(rows.degree), zernike.real_parts(rows.degree)
         # The block of the harmonic m is for the degrees m, m + 2, ... Padding makes all one size.
         m = np.arange(rows.degree + 1)[:, None]
@@ -42,8 +42,8 @@ class Metric:
         factor = np.linalg.cholesky(columns @ columns.swapaxes(1, 2) + np.eye(k.shape[1]))
         inverse = np.linalg.inv(factor)
         self._root = inverse * widths[:, None, :]
-        self.shares = np.zeros_like(variances)
-        self.shares[self._exists] = np.maximum(1 - np.sum(inverse**2, axis=1), 0)[self._used]
+        self.determined = np.zeros_like(variances)
+        self.determined[self._exists] = np.maximum(1 - np.sum(inverse**2, axis=1), 0)[self._used]
         self.log_narrowing = float(np.sum(parts * np.log(factor.diagonal(axis1=1, axis2=2))))
 
     def whitened(self, gradient: Coefficients) -> Array:
@@ -68,8 +68,8 @@ def _pooled(values: Array) -> Array:
     return np.vstack([round_part, ndimage.gaussian_filter(values[1:], widths, mode="constant")])
 
 
-def learnt_variances(coefficients: Coefficients, shares: Array) -> Array:
+def learnt_variances(coefficients: Coefficients, determined: Array) -> Array:
     """Take a step of MacKay's update: the sum of squares, over the number that the data decide."""
-    decided = shares * zernike.real_parts(len(shares) - 1)
+    decided = determined * zernike.real_parts(len(determined) - 1)
     variances = _pooled(np.abs(coefficients) ** 2) / (_pooled(decided) + _LEAST_SHARE)
     return np.maximum(variances, _LEAST_VARIANCE)

@@ -19,14 +19,14 @@ from projmra.checks import (
 from projmra.progress import progress_bar
 from projmra.tomography import zernike
 from projmra.tomography.angles import angles_of
-from projmra.tomography.climb import FINAL, Fit, mixture_of
-from projmra.tomography.diagnostics import doubts
-from projmra.tomography.diagnostics.judged import Judged
+from projmra.tomography.ascent import FINAL, ImageFit, mixture_of
+from projmra.tomography.diagnostics import reliability
+from projmra.tomography.diagnostics.fitted import FittedRows
 from projmra.tomography.diagnostics.misfit import misfits
 from projmra.tomography.estimate import ImageEstimate, Stage
 from projmra.tomography.halves import fit_halves, resolution
-from projmra.tomography.rows import Rows
 from projmra.tomography.search import STAGES, raise_degree, search
+from projmra.tomography.sinogram import Sinogram
 
 
 def _check_projections(y: ArrayLike) -> NDArray[Any]:
@@ -45,10 +45,10 @@ def _check_projections(y: ArrayLike) -> NDArray[Any]:
     return array
 
 
-def _stages(rows: Rows, last: Fit) -> tuple[Stage, ...]:
+def _stages(rows: Sinogram, last: ImageFit) -> tuple[Stage, ...]:
     """Draw the fits that led to the last, back to the random start, which no row had touched."""
     stages: list[Stage] = []
-    fit: Fit | None = last
+    fit: ImageFit | None = last
     while fit is not None:
         image = rows.image(zernike.aligned(fit.coefficients, last.coefficients))
         stages.insert(0, Stage(fit.degree, fit.n, image))
@@ -124,7 +124,7 @@ def recover_image(
     generator = np.random.default_rng(0 if rng is None else rng)
     # NumPy and SciPy each have a pool of threads. On these small products the two only fight.
     with threadpool_limits(1), progress_bar(STAGES + 2, shown=progress) as bar:
-        rows = Rows.of(data, bar)
+        rows = Sinogram.of(data, bar)
         least_sigma = float(np.float32((given or 0) / rows.scale))  # rounded, as the rows are
         rivals = search(rows, least_sigma, generator)
         bar.begin("detail")
@@ -133,16 +133,16 @@ def recover_image(
         angles = angles_of(rows, fit)
         bar.begin("halves")
         halves = fit_halves(data, rows, fit, least_sigma, generator)
-        judged = Judged(data, rows, mixture_of(rows, fit), fit.residual, angles)
+        fitted = FittedRows(data, rows, mixture_of(rows, fit), fit.residual, angles)
         found = [
-            *misfits(judged, given),
-            *doubts.unknown_angles(angles),
-            *doubts.halves_disagree(halves),
-            *doubts.wrong_order(rows, fit),
-            *doubts.starts_disagree(rivals),
+            *misfits(fitted, given),
+            *reliability.unknown_angles(angles),
+            *reliability.halves_disagree(halves),
+            *reliability.wrong_order(rows, fit),
+            *reliability.starts_disagree(rivals),
         ]
-    for doubt in found:
-        warnings.warn(doubt, stacklevel=3)
+    for warning in found:
+        warnings.warn(warning, stacklevel=3)
     return ImageEstimate(
         image=rows.image(fit.coefficients),
         sigma=fit.residual * rows.scale if given is None else given,

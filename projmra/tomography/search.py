@@ -6,32 +6,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from projmra.likelihood import SHARP_SIGMA
+from projmra.likelihood.mixture import SHARP_SIGMA
+from projmra.recovery.search.halving import successive_halving
 from projmra.tomography import zernike
-from projmra.tomography.climb import CAREFUL, QUICK, Effort, Fit, climb
+from projmra.tomography.ascent import CAREFUL, QUICK, Effort, ImageFit, ascend
 from projmra.tomography.crossings import mend
-from projmra.tomography.rows import Rows
+from projmra.tomography.sinogram import Sinogram
 
 # An image of low degree has few wrong peaks, so the degree is raised in small steps. Where it is
 # best to begin depends on the image, so the starts take turns among the first degrees.
 _FIRST_DEGREES = (4, 3, 6, 8)
 _LADDER = (3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 _START_SIZE = 0.3  # of the spread in each coordinate; a small loop grows along the main directions
-_LEAST_ROWS = 2000  # in a heat, if there are so many; fewer save little time
+_LEAST_ROWS = 2000  # in a round, if there are so many; fewer save little time
 
 
-class _Heat(NamedTuple):
-    runners: int  # the best so many of the heat before
-    share: float  # of the rows; few cannot tell the peaks apart, so the first heats drop only some
+class _Round(NamedTuple):
+    share: float  # of the rows; few cannot tell the maxima apart, so a round drops only half
     degree: int
     effort: Effort
 
 
-_HEATS = (_Heat(16, 0.15, 16, QUICK), _Heat(8, 0.4, 24, QUICK), _Heat(4, 1.0, 24, CAREFUL))
-STAGES = len(_HEATS) + 1
+_STARTS, _FINALISTS = 16, 4
+_ROUNDS = (_Round(0.15, 16, QUICK), _Round(0.4, 24, QUICK), _Round(1.0, 24, CAREFUL))
+STAGES = len(_ROUNDS) + 1
 
 
-def _random_start(rows: Rows, generator: np.random.Generator) -> Fit:
+def _random_start(rows: Sinogram, generator: np.random.Generator) -> ImageFit:
     """Draw an image whose round part gives the mean row, and whose other parts are small."""
     k = np.arange(rows.degree + 1)
     spread = np.maximum(rows.coordinates.std(axis=0, dtype=float), SHARP_SIGMA)
@@ -42,37 +43,52 @@ def _random_start(rows: Rows, generator: np.random.Generator) -> Fit:
     coefficients[0, ::2] = np.linalg.lstsq(rows.profiles[:, ::2], rows.mean)[0]
     variances = np.tile(sizes**2, (len(k), 1))
     variances[0] += abs(coefficients[0]) ** 2
-    return Fit(coefficients, variances, sigma=float(np.sqrt(np.mean(spread**2))))
+    return ImageFit(coefficients, variances, sigma=float(np.sqrt(np.mean(spread**2))))
 
 
-def _starts(rows: Rows, least_sigma: float, generator: np.random.Generator) -> Iterator[Fit]:
+def _starts(
+    rows: Sinogram, least_sigma: float, generator: np.random.Generator
+) -> Iterator[ImageFit]:
     for degree in cycle(_FIRST_DEGREES):
         low = rows.up_to(degree)
-        yield climb(low, _random_start(low, generator), QUICK, least_sigma)
+        yield ascend(low, _random_start(low, generator), QUICK, least_sigma)
 
 
-def raise_degree(rows: Rows, fit: Fit, effort: Effort, least_sigma: float) -> Fit:
+def raise_degree(rows: Sinogram, fit: ImageFit, effort: Effort, least_sigma: float) -> ImageFit:
     """Climb quickly at each degree on the way up to the rows' own, and there with more effort."""
     for degree in [step for step in _LADDER if fit.degree < step < rows.degree]:
-        fit = climb(rows.up_to(degree), fit, QUICK, least_sigma)
-    return climb(rows, fit, effort, least_sigma)
+        fit = ascend(rows.up_to(degree), fit, QUICK, least_sigma)
+    return ascend(rows, fit, effort, least_sigma)
 
 
-def _ranked(fits: Iterable[Fit]) -> list[Fit]:
+def _ranked(fits: Iterable[ImageFit]) -> list[ImageFit]:
     return sorted(fits, key=lambda fit: -fit.evidence)
 
 
-def search(rows: Rows, least_sigma: float, generator: np.random.Generator) -> list[Fit]:
+def search(rows: Sinogram, least_sigma: float, generator: np.random.Generator) -> list[ImageFit]:
     """Return where the best few starts ended, the highest first, at a modest degree."""
     order = generator.permutation(rows.n)  # the rows may be sorted
-    fits: list[Fit] = []
-    for heat in _HEATS:
-        rows.progress.begin(f"{heat.runners} starts")
-        some = rows.up_to(heat.degree).subset(order[: max(_LEAST_ROWS, round(heat.share * rows.n))])
-        runners = islice(fits or _starts(some, least_sigma, generator), heat.runners)
-        fits = _ranked(raise_degree(some, fit, heat.effort, least_sigma) for fit in runners)
+
+    def rounds() -> Iterator[tuple[Sinogram, Effort]]:
+        for number, (share, degree, effort) in enumerate(_ROUNDS):
+            rows.progress.begin(f"{_STARTS >> number} starts")
+            yield (
+                rows.up_to(degree).subset(order[: max(_LEAST_ROWS, round(share * rows.n))]),
+                effort,
+            )
+
+    def improve(stage: tuple[Sinogram, Effort], fit: ImageFit) -> ImageFit:
+        some, effort = stage
+        return raise_degree(some, fit, effort, least_sigma)
+
+    first = next(later := rounds())
+    fits = [
+        improve(first, fit) for fit in islice(_starts(first[0], least_sigma, generator), _STARTS)
+    ]
+    fits = successive_halving(fits, later, improve, _ranked, _FINALISTS)
+    some = rows.up_to(_ROUNDS[-1].degree).subset(order)
     rows.progress.begin("crossings")
-    settled: list[Fit] = []
+    settled: list[ImageFit] = []
     for fit in fits:
         settled.append(mend(some, fit, least_sigma, settled))
     return _ranked(settled)

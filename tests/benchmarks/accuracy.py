@@ -8,7 +8,7 @@ from scipy.stats import chi2
 from trials import in_parallel, mean_interval, quietly
 
 import projmra as pm
-from projmra.estimators.diagnostics.error_bars import unwidened_error
+from projmra.recovery.error_bars.covariance import unwidened_error
 
 SIGNALS = Path(__file__).parents[2] / "book/signals"
 

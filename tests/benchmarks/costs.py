@@ -6,7 +6,7 @@ import numpy as np
 from speed import seconds
 
 import projmra as pm
-from projmra.estimators.moment_fit import fit_problem
+from projmra.paper.moment_fit import fit_problem
 
 BASE, MORE_ROWS, LONG, LONGER = (13, 20_000), (13, 320_000), (51, 20_000), (101, 20_000)
 EM_ITERATIONS = 30  # enough to make the set-up a small part

@@ -20,7 +20,7 @@ from projmra.notebook.pictures import blob_image, molecule_blobs, photograph, wi
 from projmra.progress import Progress
 from projmra.tomography import image_error, recover_image
 from projmra.tomography.prior import Metric, learnt_variances
-from projmra.tomography.rows import Rows
+from projmra.tomography.sinogram import Sinogram
 
 sys.path.append(str(Path(__file__).parents[1]))
 from oracles import blob_projections  # noqa: E402
@@ -58,7 +58,7 @@ def back_projection(y, angles):
 
 def with_known_angles(y, angles):
     """The package's polynomials and prior, with each row given to its true angle."""
-    rows, count = Rows.of(y, Progress()), 4096
+    rows, count = Sinogram.of(y, Progress()), 4096
     nearest = np.rint(angles / (2 * np.pi) * count).astype(int) % count
     image = np.zeros((rows.degree + 1,) * 2, complex)
     variances = np.ones(image.shape)
@@ -67,13 +67,13 @@ def with_known_angles(y, angles):
         sums = np.zeros((count, rows.size))
         np.add.at(sums, nearest, residuals)
         metric = Metric(rows, variances, sigma := residuals.std())
-        slope = metric.whitened(rows.pull(sums) / sigma**2 - image / variances)
+        slope = metric.whitened(rows.adjoint(sums) / sigma**2 - image / variances)
         step = metric.step(slope)
         # The metric is for even angles. Few random ones are not, so go to the top along the step.
         change = (rows.loop(step, count) + rows.mean)[nearest]
         bend = np.sum(change**2) / sigma**2 + np.sum(abs(step) ** 2 / variances)
         image += step * (slope @ slope) / bend
-        variances = learnt_variances(image, metric.shares)
+        variances = learnt_variances(image, metric.determined)
     return rows.image(image)
 
 
@@ -147,7 +147,7 @@ def against_noise_and_rows():
     from projmra import plots  # here, or Matplotlib would count in the benchmarks of memory
 
     plots.use_style()
-    figure, axes = plots.panels(2, height=6.4)
+    figure, axes = plots.panels(2, log_posterior=6.4)
     panels = {
         "SNR, with 20,000 rows": {snr: (snr, N) for snr in (0.1, 0.3, 1, 3, 10, 30)},
         "rows n, at SNR 1": {n: (1, n) for n in (200, 600, 2000, 6000, N, 60_000)},

@@ -8,14 +8,15 @@ from scipy.stats import chi2
 from trials import in_parallel, mean_interval, median_interval, quietly, relative_errors
 
 import projmra as pm
-from projmra.estimators.climb import climb, finish
-from projmra.estimators.guess import Guess
-from projmra.estimators.point import Point
-from projmra.estimators.several.ascent import ascend
-from projmra.estimators.several.regrouping import TIE, regrouped
-from projmra.estimators.starts import Problem, annealed
-from projmra.noise import Noise
-from projmra.sample import Sample
+from projmra.likelihood.noise import Noise
+from projmra.likelihood.sample import Sample
+from projmra.recovery.ascent.newton import maximise, refine
+from projmra.recovery.ascent.parameters import Parameters
+from projmra.recovery.ascent.point import Point
+from projmra.recovery.ascent.quasi_newton import ascend
+from projmra.recovery.search.problem import Problem
+from projmra.recovery.search.split_merge import TIE, split_and_merge
+from projmra.recovery.search.starts import annealed
 
 FOUND = 0.5  # relative error; a signal that was missed or blended is further off than this
 
@@ -156,8 +157,8 @@ def two_kinds_of_beat():
 
 
 def _peak_above_truth(sample, truth, sigma):
-    start = Guess.of_equals(sample.to_scaled(truth), Noise(sigma / sample.scale, learnt=True))
-    return finish(climb(ascend(Point(sample, start, rough=True)), lambda *_: False))
+    start = Parameters.of_equals(sample.to_scaled(truth), Noise(sigma / sample.scale, learnt=True))
+    return refine(maximise(ascend(Point(sample, start, rough=True)), lambda *_: False))
 
 
 def _ten(sigma, seed):
@@ -165,13 +166,13 @@ def _ten(sigma, seed):
     truth = rng.standard_normal((10, 50))
     y = pm.simulate(truth, 20_000, sigma, model=model, rng=rng)
     sample = Sample(y, 0.0, model)
-    climbed = ascend(annealed(Problem(sample, Noise, n_signals=10), rng))
+    climbed = ascend(annealed(Problem(sample, Noise.unknown(sample), n_signals=10), rng))
     start = process_time()
     estimate = quietly(y, model=model, n_signals=10)
     seconds = process_time() - start
-    fits = [sample.to_user(point.theta) for point in (climbed, regrouped(climbed, rng))]
+    fits = [sample.to_user(point.theta) for point in (climbed, split_and_merge(climbed, rng))]
     helped = _peak_above_truth(sample, truth, sigma)
-    fits += [estimate.theta, sample.to_user(helped.top.theta)]
+    fits += [estimate.theta, sample.to_user(helped.params.theta)]
     found = [np.sum(relative_errors(fit, truth, "cyclic") < FOUND) for fit in fits]
     norm = np.linalg.norm(truth)
     errors = [pm.orbit_error(fit, truth, group="cyclic") / norm for fit in fits[2:]]
@@ -221,9 +222,9 @@ def _megabytes(name, p, count, sigma):
     y = pm.simulate(truth, 1_000_000, sigma, model=model, rng=rng)
     tracemalloc.start()
     quietly(y, model=model, n_signals=count)
-    _, peak = tracemalloc.get_traced_memory()
+    _, maximum = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    return peak / 1e6
+    return maximum / 1e6
 
 
 def memory():
@@ -233,9 +234,9 @@ def memory():
     8 MB for each signal. The signals have norm 1.
     """
     cases = [("projected", 15, 3, 0.15), ("projected", 29, 5, 0.15), ("cyclic", 50, 2, 0.56)]
-    peaks = in_parallel(_megabytes, cases)
+    maxima = in_parallel(_megabytes, cases)
     rows = [
-        (name.replace("projected", "folded"), *rest, f"{peak:.0f}")
-        for (name, *rest), peak in zip(cases, peaks)
+        (name.replace("projected", "folded"), *rest, f"{maximum:.0f}")
+        for (name, *rest), maximum in zip(cases, maxima)
     ]
-    return ["model", "p", "signals", "σ", "MB"], rows, "under 200 MB", peaks.max() < 200
+    return ["model", "p", "signals", "σ", "MB"], rows, "under 200 MB", maxima.max() < 200

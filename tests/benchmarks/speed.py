@@ -15,7 +15,7 @@ import release
 from threadpoolctl import threadpool_limits
 
 import projmra as pm
-from projmra.sample import Sample
+from projmra.likelihood.sample import Sample
 from projmra.sweeps import Sweep, run_sweep
 
 warnings.simplefilter("ignore", pm.ProjMRAWarning)

@@ -6,7 +6,7 @@ import numpy as np
 
 from projmra import errors
 from projmra.checks import Array
-from projmra.tomography.diagnostics.judged import Judged, mean_beyond_chance
+from projmra.tomography.diagnostics.fitted import FittedRows, mean_beyond_chance
 
 _LEAST_OFFSET = 0.2  # pixels; less hardly changes the image
 _LEAST_SLIDE = 0.05  # pixels, left in the residuals: the fit absorbs much of a true slide
@@ -14,7 +14,7 @@ _MORE_SYMMETRIC = 0.5  # share of the asymmetry left about a true axis, which is
 _FINER = 10  # points for each entry, in finding the centre of the mean row
 
 
-def _slides(fit: Judged) -> tuple[float, float]:
+def _slides(fit: FittedRows) -> tuple[float, float]:
     """Return how far the residuals say that the rows have slid: all alike, and each by itself.
 
     Sliding a row by δ adds about -δ times its slope. So we take each residual's part along the
@@ -47,7 +47,7 @@ def _asymmetry(covariance: Array, centre: float) -> float:
     return float(np.linalg.norm(reverse @ covariance @ reverse - covariance))
 
 
-def off_centre(fit: Judged) -> Iterator[Warning]:
+def off_centre(fit: FittedRows) -> Iterator[Warning]:
     """Over a whole turn the rows' mean and covariance are symmetric about the axis of rotation.
 
     Over half a turn the mean may have its middle elsewhere. So we ask for a second sign: that the

@@ -7,9 +7,9 @@ import numpy as np
 from projmra import errors
 from projmra.checks import Array, row_blocks
 from projmra.tomography.angles import HARMONICS
-from projmra.tomography.diagnostics.judged import (
+from projmra.tomography.diagnostics.fitted import (
     STANDARD_ERRORS,
-    Judged,
+    FittedRows,
     mean_beyond_chance,
     power_beyond_chance,
 )
@@ -31,7 +31,7 @@ def _spills(heights: Array, by_chance: float) -> bool:
     return bool(spill > max(_LEAST_SPILL * heights.max(), by_chance))
 
 
-def _swing(fit: Judged) -> float:
+def _swing(fit: FittedRows) -> float:
     """Return the variance of the rows' sums that the noise does not explain.
 
     A swing that follows the angle can be seen even when it is far smaller than the noise.
@@ -43,7 +43,7 @@ def _swing(fit: Judged) -> float:
     return max(overall, power_beyond_chance(np.array(waves), sums.var() / len(sums)))
 
 
-def outside_the_disc(fit: Judged) -> Iterator[Warning]:
+def outside_the_disc(fit: FittedRows) -> Iterator[Warning]:
     """Inside the disc, an object's rows fall off at their ends, and all have the same sum."""
     n = fit.rows.n
     # The mean shows a faint background, and the mean square a part that sticks out at a few angles.

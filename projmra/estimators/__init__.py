@@ -1,1 +1,0 @@
-"""Estimators: each takes data or moments and returns an `Estimate`."""

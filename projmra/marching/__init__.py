@@ -1,0 +1,1 @@
+"""Frequency marching: a beam search for the phases that fit the bispectrum (chapter 11)."""

@@ -1,0 +1,138 @@
+"""Is the number of signals right? Fit one fewer and one more, and see what changes (chapter 17)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from projmra.checks import MAX_P, Array
+from projmra.errors import TooFewSignalsWarning, TooManySignalsWarning
+from projmra.likelihood.mixture import memberships
+from projmra.likelihood.noise import LEAST_ROWS_PER_COLUMN, MAX_LEARNT_COLUMNS, FreeNoise
+from projmra.model.model import TooManyAnglesError
+from projmra.model.orbits import pairings
+from projmra.model.stack import MAX_SIGNALS
+from projmra.recovery.ascent.parameters import Parameters
+from projmra.recovery.ascent.point import Point
+from projmra.recovery.ascent.quasi_newton import ascend
+from projmra.recovery.diagnostics.assumptions import largest_excess
+from projmra.recovery.search.problem import Problem
+from projmra.recovery.search.split_merge import (
+    bic_penalty,
+    gain,
+    with_one_fewer,
+    with_one_more,
+)
+
+_LEAST_ROWS = 5  # a signal can be bent to fit fewer rows than this, whatever they hold
+_RARE = 0.1  # of an equal share; a spare signal this rare has no rows to speak of
+_TWINS = 0.4  # share of the norm; a signal that is not needed and is this near another repeats it
+_NOISE_STEPS = 20  # of EM, which alone changes the shape of a covariance in an ascent
+# Share of a new signal's gain that must remain when the noise is learnt. In trials a real signal
+# kept a third or more, and one that stood in for drift or correlation under a tenth.
+_SURVIVES = 0.2
+_MOSTLY_MENDED = 0.1  # share of the evidence against the model that one more signal may leave
+
+
+def _rows(point: Point) -> Array:
+    """Return the expected number of rows of each signal."""
+    return point.counts.sum(axis=1)
+
+
+def _why_spare(point: Point, k: int) -> str:
+    """Say in what way signal k is not needed."""
+    rows = _rows(point)
+    if rows[k] < max(_LEAST_ROWS, _RARE * rows.mean()):
+        return f"signal {k} (counting from 0) has next to no rows, about {rows[k]:.0f}"
+    distances = pairings(point.signals, point.signals[[k]], point.sample.group)[1][0] ** 0.5
+    distances[k] = np.inf
+    twin, norm = int(distances.argmin()), np.linalg.norm(point.signals[k])
+    if distances[twin] <= _TWINS * norm:
+        first, second = sorted([k, twin])
+        return f"signals {first} and {second} (counting from 0) nearly coincide"
+    return f"signal {k} (counting from 0) fits little but noise"
+
+
+def _taken_by_outliers(point: Point, k: int) -> TooManySignalsWarning:
+    """Name the few rows that have signal k to themselves."""
+    own = memberships(point.mixture, point.blocks(), point.sample.n, len(point.signals))[:, k]
+    rows = np.sort(np.argsort(-own)[: max(1, round(own.sum()))])
+    return TooManySignalsWarning(
+        f"the data do not show {len(point.signals)} signals: signal {k} has next to no rows. It "
+        f"fits only row {', '.join(map(str, rows))} (counting from 0), which no other signal "
+        "does. Check for outliers, remove them, and run again with the same n_signals (--signals)"
+    )
+
+
+def too_many_signals(relaxed: Problem, point: Point) -> TooManySignalsWarning | None:
+    """Ask whether every signal is needed: first of the `relaxed`'s rows, and in doubt, of all."""
+    count, rows, samples = len(point.signals), _rows(point), [relaxed.sample]
+    if relaxed.sample.n < point.sample.n:
+        samples.append(point.sample.under(relaxed.sample.model))
+    for sample in samples:
+        base = relaxed.on(sample).ascend_from(point.params)
+        fewer, spare = with_one_fewer(base)
+        if (loss := gain(fewer, base)) >= (penalty := bic_penalty(base)):
+            few = rows.min() < _LEAST_ROWS
+            return _taken_by_outliers(point, int(rows.argmin())) if few else None
+    return TooManySignalsWarning(
+        f"the data do not show {count} signals: {_why_spare(point, spare)}. It adds only "
+        f"{max(loss, 0):.0f} to the log-likelihood, and a real signal should add {penalty:.0f}. "
+        f"The error bars may mean nothing. Try n_signals={count - 1} (--signals {count - 1})"
+    )
+
+
+def _with_free_noise(point: Point) -> Point:
+    noise = FreeNoise.near(point.noise.covariance(point.sample.d), point.sample.second_moment)
+    return ascend(point.at(replace(point.params, noise=noise)).after_em(_NOISE_STEPS))
+
+
+def _mimics_the_noise(base: Point, more: Point) -> bool:
+    """Say whether the new signal adds little once the noise may have any covariance."""
+    n, d = base.sample.n, base.sample.d
+    if isinstance(base.noise, FreeNoise) or d > MAX_LEARNT_COLUMNS or n < LEAST_ROWS_PER_COLUMN * d:
+        return False
+    left = gain(_with_free_noise(base), _with_free_noise(more))
+    return left < max(bic_penalty(base), _SURVIVES * gain(base, more))
+
+
+def _gain_of_one_more(base: Point, generator: np.random.Generator) -> float | None:
+    """Return what one more signal gains, if it fits far better and is what the fit lacks.
+
+    One more signal helps with any fault, as with noise of the wrong kind. So it is blamed only if
+    it gains more than freeing an assumption would, or if it removes most of the evidence; and only
+    if a learnt covariance does not take its place.
+    """
+    more = with_one_more(base, generator)
+    if len(base.signals) == 1 and gain(base, more) >= bic_penalty(base):
+        # A wrong σ may have spoilt the first signal, so that the second only takes its place.
+        base = max(base, with_one_fewer(more)[0], key=lambda each: each.log_posterior)
+    gained = gain(base, more)
+    if gained < bic_penalty(base) or _rows(more).min() < _LEAST_ROWS:
+        return None
+    evidence = largest_excess(base)  # twice a gain, as a chi-squared statistic is
+    if 2 * gained < evidence and largest_excess(more) > _MOSTLY_MENDED * evidence:
+        return None
+    return None if evidence and _mimics_the_noise(base, more) else gained
+
+
+def too_few_signals(
+    relaxed: Problem, params: Parameters, generator: np.random.Generator
+) -> TooFewSignalsWarning | None:
+    """Ask whether the rows of a `relaxed` problem hold more signals than a guess has."""
+    try:
+        base = relaxed.ascend_from(params)
+        gained = _gain_of_one_more(base, generator)
+    except TooManyAnglesError:  # the trial has fitted the noise away
+        return None
+    if gained is None:
+        return None
+    count, p = base.signals.shape
+    cure = f"Try n_signals={count + 1} (--signals {count + 1})"
+    if count == MAX_SIGNALS or (count + 1) * p > MAX_P:
+        cure = "No more can be asked for, so split the rows into groups first"
+    return TooFewSignalsWarning(
+        f"the rows seem to hold more than {count} signal{'s' * (count > 1)}: one more raises the "
+        f"log-likelihood of {base.sample.n:,} rows by {gained:.0f}, where "
+        f"{bic_penalty(base):.0f} would be enough. So the estimate may blend different "
+        f"signals, and fail other tests for that reason alone. {cure}"
+    )

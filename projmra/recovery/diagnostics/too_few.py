@@ -1,0 +1,120 @@
+"""Are the observations too few for the error bars to be believed, and how many would do?"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from projmra.checks import Array, Indices
+from projmra.errors import TooFewObservationsWarning
+from projmra.likelihood.mixture import Mixture
+from projmra.likelihood.noise import SAFE_ROWS_PER_COLUMN, FreeNoise, Noise
+from projmra.likelihood.scores import Scores
+from projmra.model.simulation import random_signal
+from projmra.recovery.ascent.point import Point
+from projmra.recovery.error_bars.covariance import (
+    NEGLIGIBLE_ERROR,
+    covariance_of,
+    curvature_covariance,
+    signal_errors,
+    signal_norms,
+)
+from projmra.recovery.search.maxima import distance
+from projmra.theory.bounds import expected_information, without_turning
+
+# Errors, as shares of the norm of the signal less its mean.
+_TOO_BROAD = 0.07  # past this, 95% regions cover the truth less than nine times in ten
+_TOO_BROAD_IF_LINEAR = 0.2  # laxer: with the shifts certain, the curvature holds further out
+_MOSTLY_NOISE = 0.25  # past this, the curvature does not even tell how many rows are needed
+_AIM = 0.05  # the error for which the warning gives a number of rows
+
+_LINEAR = 2  # the problem is as good as linear if unknown shifts do not double the variance
+_PLAIN_SHIFTS = 0.02  # share of rows misplaced; a fit has too few to choose from to cheat
+_RIVAL_GAP = 3  # a peak within this of the highest is at least a twentieth as likely
+_RIVAL_DISTANCE = 3  # in expected errors; a nearer peak is within the error bars
+_TYPICAL_SIGNALS, _TYPICAL_DRAWS = 3, 5000  # enough for advice that has one digit
+_SHORT = 41  # past this p, signals are so much alike that one will do
+_DRAWS_PER_PARAMETER = 10  # with fewer, the inverse of a simulated information is too large
+_MOST_ADVISED = 1e18  # rows; the figure stays a finite whole number
+
+
+def _broad_signals(point: Point) -> Indices:
+    errors = signal_errors(point, curvature_covariance(point))
+    if_shifts_known = signal_errors(point, covariance_of(point.metric, point.maps.p))
+    limit = np.where(errors**2 < _LINEAR * if_shifts_known**2, _TOO_BROAD_IF_LINEAR, _TOO_BROAD)
+    return np.flatnonzero(errors > np.maximum(limit * signal_norms(point), NEGLIGIBLE_ERROR))
+
+
+def is_broad(point: Point) -> bool:
+    """Say whether a peak is too broad for its curvature to be believed, even when widened."""
+    return bool(_broad_signals(point).size)
+
+
+def _typical_variance(point: Point, norm: float) -> float:
+    """Return n times the bound for an ordinary signal of this norm."""
+    model, p, variances = point.model, point.model.p, []
+    for seed in range(_TYPICAL_SIGNALS if p <= _SHORT else 1):
+        theta = random_signal(p, rng=seed)
+        theta *= norm / np.linalg.norm(theta - theta.mean())
+        scores = Scores(model, Mixture(model.means(theta), model.weights, point.noise.sigma))
+        information = expected_information(scores, max(_TYPICAL_DRAWS, _DRAWS_PER_PARAMETER * p))
+        information = without_turning(information, model, theta)
+        variances.append(np.trace(covariance_of(information, len(information))))
+    return float(np.median(variances))
+
+
+def _rows_needed(point: Point, error: float, norm: float, proportion: float) -> float:
+    """Return, to one digit, how many rows would bring a signal's error down to `_AIM`."""
+    n, d = point.sample.n, point.sample.d
+    if error < _MOSTLY_NOISE * norm:
+        needed = n * (error / (_AIM * norm)) ** 2
+    else:
+        # The estimate's power still counts, unless that is below its own standard error.
+        norm = max(norm, min(point.noise.sigma, 1.0) * (2 * d / n) ** 0.25)
+        needed = _typical_variance(point, norm) / (_AIM * norm) ** 2 / proportion
+    return float(f"{min(max(needed, 2 * n), _MOST_ADVISED):.1g}")
+
+
+def _too_few_for_the_noise(point: Point) -> Warning | None:
+    """Ask whether a learnt covariance is all that makes the shifts look plain."""
+    n, d = point.sample.n, point.sample.d
+    if not isinstance(point.noise, FreeNoise) or n >= SAFE_ROWS_PER_COLUMN * d:
+        return None
+    # The median, so that a loud baseline or column does not count against the others.
+    typical = np.median(np.linalg.eigvalsh(point.noise.covariance(d)))
+    white = replace(point.params, noise=Noise(float(np.sqrt(typical)), learnt=False))
+    if Point(point.sample, white).misclassified < _PLAIN_SHIFTS:
+        return None
+    return TooFewObservationsWarning(
+        f"{n:,} observations are too few to learn this noise while the shifts are in doubt, and "
+        f"the error bars may be too small. Roughly {SAFE_ROWS_PER_COLUMN * d:,} observations or "
+        "more are needed"
+    )
+
+
+def too_few(best: Point, others: Sequence[Point], covariance: Array) -> Warning | None:
+    """Ask whether the highest peak is too broad, or has a rival."""
+    errors, norms, broad = signal_errors(best, covariance), signal_norms(best), _broad_signals(best)
+    error, norm = np.linalg.norm(errors), np.linalg.norm(norms)
+    rival = any(
+        best.log_posterior - other.log_posterior < _RIVAL_GAP
+        and distance(other, best) > np.maximum(_RIVAL_DISTANCE * error, _TOO_BROAD * norm)
+        for other in others
+    )
+    if not (broad.size or rival):
+        return _too_few_for_the_noise(best)
+    cause = (
+        "the error bars may be too small" if broad.size else "a different signal fits about as well"
+    )
+    proportions = [1.0] if best.params.proportions is None else best.params.proportions
+    needed = max(_rows_needed(best, *each) for each in zip(errors, norms, proportions))
+    whose = "the signal" if len(errors) == 1 else "each signal"
+    if 0 < broad.size < len(errors):
+        named = f"signal{'s' * (broad.size > 1)} {', '.join(map(str, broad))}"
+        whose += f". The fault is with {named} (counting from 0)"
+        if np.any(errors > _MOSTLY_NOISE * norms):
+            whose += ". For a flat signal, as rows of pure noise give, no number will do"
+    return TooFewObservationsWarning(
+        f"{best.sample.n:,} observations are too few for this noise, and {cause}. Roughly "
+        f"{needed:,.0f} observations or more are needed for an error of {_AIM:.0%} of {whose}"
+    )

@@ -1,0 +1,140 @@
+import re
+
+import nbformat
+import numpy as np
+import papermill
+import pytest
+import reruns
+from chapters import BOOK, CHAPTERS, parameters
+
+import projmra as pm
+
+pytestmark = pytest.mark.slow
+
+
+def shortest(path):
+    """The least p, and for a picture an even size."""
+    wanted = {"p": 7, "bandwidth": 4, "size": 34, "seed": 1, "n": 2000, "sigma": 0.4}
+    wanted |= {"trials": 2, "levels": 4}
+    return {name: value for name, value in wanted.items() if name in parameters(path)}
+
+
+def random_composite(path):
+    """The first set that `make reruns OPTIONS="--most-rows 3000 --lengths 9 15 21"` draws."""
+    return reruns.draw(path, 0, most_rows=3000, lengths=[9, 15, 21])
+
+
+def run(path, folder, /, **values):
+    done = papermill.execute_notebook(
+        path,
+        folder / "out.ipynb",
+        values,
+        cwd=folder,
+        progress_bar=False,
+        request_save_on_cell_execute=False,  # that would add a second or two to every run
+    )
+    return outputs(done)
+
+
+def outputs(notebook):
+    shown = [out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", [])]
+    return "\n".join(data.get("text/markdown", data.get("image/png", "")) for data in shown)
+
+
+@pytest.mark.parametrize("choose", [shortest, random_composite])
+@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
+def test_every_chapter_follows_other_parameters(path, choose, tmp_path):
+    before = {file: file.stat().st_mtime for file in (BOOK / "results").rglob("*")}
+    result = run(path, tmp_path, **choose(path))
+    assert result.strip() and result.strip() != outputs(nbformat.read(path, 4)).strip()
+    assert before == {file: file.stat().st_mtime for file in (BOOK / "results").rglob("*")}
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("09_limit", {"p": 15, "seed": 364, "n": 1000, "sigma": 0.02}),
+        ("09_limit", {"p": 7, "seed": 1290, "n": 1000, "sigma": 2}),
+        ("15_projection_cost", {"p": 9, "seed": 6652, "n": 3591, "sigma": 1.6}),
+        ("16_other_projections", {"p": 21, "seed": 937}),
+    ],
+)
+def test_an_unlucky_draw_is_within_the_tolerances(name, values):
+    assert reruns.failures(BOOK / f"{name}.ipynb", values) == []
+
+
+def test_a_failed_cell_is_reported():
+    first, *_ = reruns.failures(BOOK / "02_cosine_matrix.ipynb", {"p": 8})
+    assert "ValueError p must be an odd number" in first and "guard.check" in first
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"sgima": 0.1}, "unknown parameter 'sgima'"),
+        ({"np": 5}, "unknown parameter 'np'"),
+        ({"sigma": "1e-1"}, "sigma must be a number.*str"),
+        ({"p": 12}, "p must be an odd number"),
+    ],
+)
+def test_a_bad_parameter_stops_the_run_at_once(values, message, tmp_path):
+    with pytest.raises(papermill.PapermillExecutionError, match=message) as caught:
+        run(BOOK / "01_model.ipynb", tmp_path, **values)
+    assert caught.value.exec_count == 4 and "valid parameters are: p (" in caught.value.evalue
+
+
+@pytest.fixture
+def report_alone(tmp_path):
+    """Chapter 12's set-up and report, without the lesson between them, which ignores the file."""
+    notebook = nbformat.read(BOOK / "12_your_own_data.ipynb", 4)
+
+    def place(words):
+        return next(i for i, cell in enumerate(notebook.cells) if words in cell.source)
+
+    del notebook.cells[place("## What we have learnt") :]
+    del notebook.cells[place("guard.check") + 1 : place("## A report on your file")]
+    nbformat.write(notebook, tmp_path / "report.ipynb")
+    return tmp_path / "report.ipynb"
+
+
+def test_a_report_on_a_users_file(tmp_path):
+    file = BOOK.parent / "tests/files/samples/pandas_default.csv"
+    report = run(BOOK / "12_your_own_data.ipynb", tmp_path, path=str(file), sigma=0.15)
+    for words in "400 observations of length 6", "index of the rows", "contradicts the data":
+        assert words in report
+
+
+@pytest.mark.parametrize("columns", [["0", "1", "2"], "1:4"])
+def test_a_report_on_chosen_columns(report_alone, tmp_path, columns):
+    file = BOOK.parent / "tests/files/samples/pandas_default.csv"
+    report = run(report_alone, tmp_path, path=str(file), columns=columns)
+    assert "400 observations of length 3" in report
+
+
+def test_a_report_under_another_model_with_all_else_learnt(report_alone, tmp_path):
+    model = pm.Model.projected(6, projection=np.eye(6), weights=[1, 1, 1, 1, 3, 3])
+    noise = 0.02 * 0.6 ** abs(np.arange(6) - np.arange(6)[:, None])
+    y = pm.simulate(pm.random_signal(6, rng=0), 3000, model=model, noise=noise, rng=1)
+    np.save(tmp_path / "y.npy", y)
+    values = {"path": "y.npy", "model": "cyclic", "noise": "learn", "learn_weights": True}
+    report = run(report_alone, tmp_path, **values)
+    assert "| length of the signal | 6 |" in report and "None of the tests found" in report
+    weights = re.search(r"weights of the shifts are: (.*)\.", report)[1].split(", ")
+    assert np.allclose(sorted(map(float, weights)), model.weights, atol=0.03)
+
+
+@pytest.mark.parametrize("learn_weights", [False, True])
+def test_a_report_on_several_signals(report_alone, tmp_path, learn_weights):
+    signals = [pm.random_signal(9, rng=seed) for seed in range(2)]
+    np.save(tmp_path / "y.npy", pm.simulate(signals, 3000, 0.1, proportions=[3, 1], rng=1))
+    report = run(report_alone, tmp_path, path="y.npy", n_signals=2, learn_weights=learn_weights)
+    assert "| length of the signal | 9 |" in report and "None of the tests found" in report
+    shares = re.findall(r"has the proportion ([\d.]+)", report)
+    assert np.allclose(np.array(shares, float), [0.75, 0.25], atol=0.03)
+    assert float(re.search(r"Of the rows, ([\d.]+)%", report)[1]) < 2
+
+
+def test_a_readers_own_projection(tmp_path):
+    (tmp_path / "matrix.csv").write_text("1,-1,0,0,0,0,0\n0,1,-1,0,0,0,0\n0,0,0,1,0,-1,0\n")
+    report = run(BOOK / "16_other_projections.ipynb", tmp_path, p=7, projection="matrix.csv")
+    assert "| yours | 0, 3, 6 | 3 | 1 | no |" in report
