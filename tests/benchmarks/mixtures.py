@@ -14,8 +14,9 @@ from projmra.recovery.ascent.newton import maximise, refine
 from projmra.recovery.ascent.parameters import Parameters
 from projmra.recovery.ascent.point import Point
 from projmra.recovery.ascent.quasi_newton import ascend
+from projmra.recovery.search.maxima import TIE
 from projmra.recovery.search.problem import Problem
-from projmra.recovery.search.split_merge import TIE, split_and_merge
+from projmra.recovery.search.split_merge import split_and_merge
 from projmra.recovery.search.starts import annealed
 
 FOUND = 0.5  # relative error; a signal that was missed or blended is further off than this

@@ -184,3 +184,25 @@ def test_the_likelihood_picks_between_neighbouring_models_as_the_guide_says(true
     y = pm.simulate(pm.random_signal(model.p, rng=0), 2000, 0.2, model=model, rng=1)
     right, wrong = (pm.recover(y, model=name, rng=0).log_likelihood for name in (true, other))
     assert right > wrong + 100
+
+
+@pytest.mark.parametrize("offset", [0, 1e4])
+@pytest.mark.parametrize("sigma", [0, None])
+@pytest.mark.parametrize(("name", "seed"), [("matrix", 0), ("matrix", 1), ("known weights", 2)])
+def test_round_off_is_not_judged_as_noise(name, seed, sigma, offset):
+    model = MODELS[name]
+    theta = pm.random_signal(model.p, rng=seed) + offset
+    y = pm.simulate(theta, 500, 0, model=model, rng=1)
+    for stored in y, np.nextafter(y, np.inf), y.astype("f8" if offset else "f4"):
+        estimate = pm.recover(stored, sigma, model=model)
+        assert estimate.warnings == () and estimate.expected_error < 1e-7
+        assert np.linalg.norm(miss(estimate, theta)) < 1e-7
+
+
+@pytest.mark.parametrize("p", [19, 23, 25])
+def test_round_off_does_not_choose_the_shift_that_known_weights_fix(p):
+    model = pm.Model.projected(p, weights=tilt(p))
+    for seed in range(3):
+        theta = pm.random_signal(p, rng=seed)
+        y = pm.simulate(theta, 2000, 0, model=model, rng=seed).astype("f4")
+        assert np.linalg.norm(pm.recover(y, 0, model=model).theta - theta) < 1e-6

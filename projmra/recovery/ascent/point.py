@@ -117,7 +117,9 @@ class Point:
         n, variance = self.sample.n, self.noise.sigma**2
         if self.rough and self.noise.sigma >= SINGLE_SIGMA:
             return _SINGLE_ROUND_OFF * (n + n**0.5 / variance)
-        return _DOUBLE_ROUND_OFF * n * (1 if self.mixture.sharp else 1 / variance)
+        # The means' round-off is multiplied by the rows, or in a sharp mixture by the residuals.
+        size = (self.statistics.squared_error / n) ** 0.5 if self.mixture.sharp else 1
+        return _DOUBLE_ROUND_OFF * n * size / variance
 
     @cached_property
     def scatter(self) -> Array:
@@ -204,8 +206,12 @@ class Point:
     @cached_property
     def information(self) -> Array:
         """Minus the Hessian of `log_posterior`; if that is too costly, an estimate of it."""
+        if self.mixture.sharp:
+            # No shift is in question, and the Hessian's other terms vanish at a maximum. What is
+            # left of them is round-off over σ², which can be of any size.
+            return self.metric
         information = self.scores.complete_information(self.statistics, self.scatter)
-        if self.mixture.sharp or self.statistics.most_misclassified < _NO_ERRORS * self.sample.n:
+        if self.statistics.most_misclassified < _NO_ERRORS * self.sample.n:
             return self._held(information)
         if self._affords_hessian():
             return self._held(information - missing_information(self.scores, self.blocks()))

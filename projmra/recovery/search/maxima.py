@@ -2,18 +2,22 @@
 
 import numpy as np
 
+from projmra.likelihood.noise import FreeNoise
 from projmra.likelihood.sample import Sample
 from projmra.model.orbits import orbit_error
 from projmra.recovery.ascent.newton import Maximum, maximise
 from projmra.recovery.ascent.parameters import Parameters
 from projmra.recovery.ascent.point import Point
+from projmra.recovery.search.leave_one_out import reassigned
+
+TIE = 3  # of log-likelihood; two runs that end nearer than this agree
 
 # When to abandon an ascent. Differences are in log-likelihood.
 _OPTIMISM = 3  # an ascent may gain this many times what its quadratic predicts
 _HOPELESS = 10  # a maximum this much lower is 20,000 times less likely, and so no rival
 _SAME_SIGNAL = 0.05  # a share of the signal's norm
 _SAME_VALUE = 0.5  # what one standard error costs
-_TIE = 0.01  # ascents that end closer than this are equally good, so round-off does not rank them
+_EQUAL = 0.01  # ascents that end closer than this are equally good, so round-off does not rank them
 
 
 def distance(first: Point, second: Point) -> float:
@@ -28,10 +32,15 @@ def same_maximum(point: Point, other: Point) -> bool:
     return bool(distance(point, other) < _SAME_SIGNAL * np.linalg.norm(other.theta))
 
 
+def ranked(points: list[Point]) -> list[Point]:
+    """Return the points, the highest first."""
+    return sorted(points, key=lambda each: -each.log_posterior)
+
+
 def distinct(points: list[Point]) -> list[Point]:
     """Return the best point of each local maximum, the highest first."""
     kept: list[Point] = []
-    for point in sorted(points, key=lambda each: -each.log_posterior):
+    for point in ranked(points):
         if not any(same_maximum(point, other) for other in kept):
             kept.append(point)
     return kept
@@ -44,7 +53,7 @@ def _cannot_catch_up(point: Point, gain: float, best: Maximum) -> bool:
 def _leads_to(point: Point, gain: float, known: Maximum) -> bool:
     """Say whether an ascent is on its way to a maximum that is already known."""
     lead = point.log_posterior - known.log_posterior - known.point.round_off
-    return lead <= _TIE and lead + gain < _SAME_VALUE and same_maximum(point, known.point)
+    return lead <= _EQUAL and lead + gain < _SAME_VALUE and same_maximum(point, known.point)
 
 
 def _maximise_unless_known(start: Point, maxima: list[Maximum]) -> Maximum | None:
@@ -62,9 +71,14 @@ def _maximise_unless_known(start: Point, maxima: list[Maximum]) -> Maximum | Non
     return None if abandoned or no_news(maximum.point, 0.0) else maximum
 
 
-def maximise_all(sample: Sample, starts: list[Parameters], maxima: list[Maximum]) -> list[Maximum]:
-    """Return `maxima` and the new ones above the starts, highest first."""
+def maximise_all(sample: Sample, starts: list[Parameters], known: list[Maximum]) -> list[Maximum]:
+    """Return the `known` maxima and the new ones above the starts, highest first."""
+    maxima = known
     for start in starts:
         if new := _maximise_unless_known(Point(sample, start, rough=True), maxima):
             maxima = sorted([*maxima, new], key=lambda each: -each.log_posterior)
+    best = maxima[0]
+    is_new = not known or best is not known[0]
+    if is_new and isinstance(best.point.noise, FreeNoise) and (moved := reassigned(best.point)):
+        return maximise_all(sample, [moved], maxima)
     return maxima

@@ -4,11 +4,12 @@ from itertools import islice
 
 import numpy as np
 
+from projmra.likelihood.noise import FreeNoise
 from projmra.likelihood.sample import Sample
 from projmra.recovery.ascent.parameters import Parameters
 from projmra.recovery.ascent.point import Point
 from projmra.recovery.search.halving import subsamples, successive_halving
-from projmra.recovery.search.maxima import distinct, maximise_all
+from projmra.recovery.search.maxima import TIE, distinct, maximise_all, ranked
 from projmra.recovery.search.problem import Problem, SearchResult
 from projmra.recovery.search.starts import annealed, at_random, facing_the_weights, from_the_beam
 
@@ -53,11 +54,30 @@ def _further_starts(problem: Problem, generator: np.random.Generator) -> list[Pa
     return (_best_random_starts if problem.sample.model.uniform else _starts)(problem, generator)
 
 
+def _independent_runs(
+    problem: Problem, generator: np.random.Generator, earlier: SearchResult
+) -> SearchResult:
+    """Take the better half of some more starts each to its own end, and see whether two agree.
+
+    A covariance that is learnt from noise that is not Gaussian has many local maxima. Their
+    signals are nearly the same, so starts that look alike may still end apart.
+    """
+    sample = problem.sample
+    small = problem.on(next(subsamples(sample, sample.model.p, generator)))
+    points = ranked([annealed(small, generator) for _ in range(_RANDOM_STARTS)])
+    ends = [maximise_all(sample, [each.params], [])[0] for each in points[: len(points) // 2]]
+    *_, second, first = sorted(each.log_posterior for each in [*ends, earlier.maxima[0]])
+    maxima = maximise_all(sample, [each.params for each in ends], earlier.maxima)
+    return SearchResult(maxima, confirmed=first - second < TIE)
+
+
 def search_for_one(
     problem: Problem, generator: np.random.Generator, earlier: SearchResult | None = None
 ) -> SearchResult:
     """Return the maxima above the usual starts, or add more to those of an `earlier` search."""
-    starts = (_further_starts if earlier else _starts)(problem, generator)
-    return SearchResult(
-        maximise_all(problem.sample, starts, earlier.maxima if earlier else []), True
-    )
+    sample = problem.sample
+    if earlier is None:
+        return SearchResult(maximise_all(sample, _starts(problem, generator), []))
+    if isinstance(problem.noise, FreeNoise) and sample.model.uniform:
+        return _independent_runs(problem, generator, earlier)
+    return SearchResult(maximise_all(sample, _further_starts(problem, generator), earlier.maxima))

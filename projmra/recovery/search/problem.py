@@ -84,5 +84,5 @@ class SearchResult:
     """What a search found."""
 
     maxima: list[Maximum]  # highest first
-    confirmed: bool  # whether a second start reached the first of them
+    confirmed: bool = True  # False if the search was repeated, and only one run reached the first
     at_free_sigma: Parameters | None = None  # the best fit of the relaxed problem, if it had one

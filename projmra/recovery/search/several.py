@@ -14,10 +14,9 @@ from projmra.recovery.ascent.point import Point
 from projmra.recovery.ascent.quasi_newton import ascend
 from projmra.recovery.error_bars.covariance import relative_error
 from projmra.recovery.search.halving import subsamples, successive_halving
-from projmra.recovery.search.maxima import distinct, maximise_all, same_maximum
+from projmra.recovery.search.maxima import TIE, distinct, maximise_all, ranked, same_maximum
 from projmra.recovery.search.problem import Problem, SearchResult
 from projmra.recovery.search.split_merge import (
-    TIE,
     bic_penalty,
     gain,
     split_and_merge,
@@ -58,7 +57,7 @@ def _until_two_agree(first: Point, runs: Iterable[Point], least: int) -> tuple[l
     """Return the ends of some runs, and whether two of them reached the highest."""
     ends = [first]
     for end in runs:
-        best, *others = ends = sorted([*ends, end], key=lambda point: -point.log_posterior)
+        best, *others = ends = ranked([*ends, end])
         if len(ends) >= least and any(_agree(best, other) for other in others):
             return ends, True
         if len(ends) == least and _has_a_spare_signal(best):

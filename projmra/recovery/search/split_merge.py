@@ -15,6 +15,7 @@ from projmra.model.model import TooManyAnglesError
 from projmra.recovery.ascent.parameters import Parameters
 from projmra.recovery.ascent.point import Point
 from projmra.recovery.ascent.quasi_newton import ascend
+from projmra.recovery.search.maxima import TIE
 from projmra.recovery.search.starts import warm_start
 
 _LEAST_ROWS = 20  # to fit new signals to; fewer could be fitted exactly, whatever they hold
@@ -22,7 +23,6 @@ _WORST_SHARE = 0.03  # of the rows; few enough that a rare signal's rows are not
 _NUDGE = 0.5  # how far the halves of a split start from each other, in units of σ
 _SPLIT_STEPS = 5  # of EM, to draw the halves apart; at first the slope is too slight for L-BFGS
 _PROMISING = 0.5  # share of a signal's worth; a new one that has gained less is climbed no further
-TIE = 3  # of log-likelihood; two ascents to one peak end nearer than this
 
 
 def bic_penalty(point: Point) -> float:
