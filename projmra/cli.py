@@ -18,7 +18,7 @@ from projmra.checks import Array, check_count
 from projmra.files.options import model_of_length, read_model, read_noise
 from projmra.files.saved_array import array_content, write_csv
 from projmra.files.saved_estimate import estimate_as_json
-from projmra.files.writing import Content, replace_files
+from projmra.files.writing import Content, check_writable, replace_files
 from projmra.model.stack import check_signal_count
 from projmra.sweeps import METHODS, Results, Sweep, noise_levels, run_sweep
 from projmra.tomography import recover_image
@@ -149,8 +149,7 @@ def _check_outputs(sources: list[str], *outputs: tuple[Path | None, str]) -> Non
                 raise ValueError(f"writing {path} would overwrite {other}; choose another name")
         if path.suffix.lower() not in suffixes.split():
             raise ValueError(f"{path} must end in one of {suffixes}")
-        if path.is_dir() or not path.parent.is_dir():
-            raise ValueError(f"cannot write {path}: it is a folder, or its folder does not exist")
+        check_writable(path)
         taken.append(path)
 
 

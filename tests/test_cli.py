@@ -3,6 +3,7 @@ import os
 import resource
 import subprocess
 import sys
+import tempfile
 import threading
 from pathlib import Path
 
@@ -138,6 +139,42 @@ def test_a_failed_write_leaves_the_older_outputs_whole(arguments, room):
     )
     assert done.returncode == 1 and f"too large: '{outputs[-1]}'" in done.stderr
     assert set(os.listdir()) == before and all(path.read_text() == "older" for path in outputs)
+
+
+@pytest.fixture
+def guarded(tmp_path, monkeypatch):
+    """Work in a folder with read-only things in it, as a user whom permissions bind."""
+    with tempfile.TemporaryDirectory() as name:
+        monkeypatch.chdir(name)
+        Path("locked").mkdir(0o555)
+        Path("kept.npy").write_text("older")
+        Path("kept.npy").chmod(0o444)
+        Path(name).chmod(0o777)
+        user = os.getuid()
+        os.setresuid(*[user or 65534] * 2, user)  # root may write anywhere
+        try:
+            yield
+        finally:
+            os.setresuid(user, user, user)
+
+
+@pytest.mark.skipif(not hasattr(os, "setresuid"), reason="needs Linux's way to change user")
+@pytest.mark.parametrize("output", ["locked/new.npy", "kept.npy"])
+@pytest.mark.parametrize(
+    "command",
+    [
+        "recover absent.npy -o",
+        "recover absent.npy --signals 2 --memberships",
+        "image absent.npy -o",
+        "image absent.npy --angles",
+        "simulate --sigma -1 --truth",
+    ],
+)
+def test_an_unwritable_output_is_refused_before_any_work(guarded, capsys, command, output):
+    assert main([*command.split(), output]) == 1  # any work would fail with another message
+    assert f"cannot write {output}: Permission denied" in capsys.readouterr().err
+    assert sorted(os.listdir()) == ["kept.npy", "locked"]
+    assert Path("kept.npy").read_text() == "older"
 
 
 def test_an_output_keeps_its_link_and_its_permissions():

@@ -22,6 +22,8 @@ _VARIED = 50  # a column with this many distinct values, or half its rows, looks
 _COARSE = 10  # one with this many times fewer distinct values than those looks like a setting
 # Under the model all columns have one mean. In units of the usual interquartile range:
 _ALIKE, _APART = 2, 8
+# A finer test: means in standard errors, and spreads as a ratio.
+_MEANS_ALIKE, _MEANS_APART, _SPREADS_APART = 3, 6, 4
 _FAINT = 0.1  # of the largest column's size; the object hardly reaches such an end of a projection
 
 _DATE_OR_TIME = re.compile(r"\d+[-/.]\w+[-/.]\d+\b.*|.*\b\d\d?:\d\d\b.*")
@@ -72,6 +74,9 @@ class _Verdict(NamedTuple):
 
 _KEEP = _Verdict("keep")
 _INDEX = _Verdict("drop", "is an index of the rows")
+_FAR = _Verdict("refuse", "lies far from the other columns")
+_ODD = "is not named like the other columns"
+_CHOOSE = "columns= (on the command line, --columns)"
 
 
 class _Evidence:
@@ -84,12 +89,6 @@ class _Evidence:
 
     def __init__(self, columns: list[Column], tall: bool, projections: bool) -> None:
         self.tall, self.projections = tall, projections
-        names = [column.heading for column in columns if column.heading]
-        self.shared = set.intersection(*map(headings.words, names)) if len(names) > 1 else set()
-        self.series = headings.main_series(names)
-        members = [name for name in names if headings.stem(name) == self.series]
-        self.vouched = self.series is not None and not headings.is_automatic(self.series, members)
-
         numeric = [column for column in columns if len(column.values) and not column.is_text]
         self.fractions = not all(patterns.is_whole(column.values) for column in numeric)
         self.wandering = [c for c in numeric if tall and not (c.ticks or _is_ordered(c))]
@@ -100,9 +99,11 @@ class _Evidence:
         self.apart = _lying_apart(noisy)
         self.largest = max(map(_size, numeric), default=0.0)
 
-    def in_series(self, column: Column) -> bool:
-        name = column.heading
-        return bool(name and not headings.is_blank(name) and headings.stem(name) == self.series)
+        measured = noisy or numeric
+        fractional = [column for column in measured if not patterns.is_whole(column.values)]
+        measured = fractional if 2 * len(fractional) > len(measured) else measured
+        self.naming = headings.Naming(_names(columns), _names(measured))
+        self.unlike, self.means_agree = _unlike(numeric, measured) if tall else (set(), False)
 
     def by_values(self, column: Column, leading: bool) -> _Verdict:
         """Judge a column of numbers by them alone."""
@@ -125,44 +126,55 @@ class _Evidence:
             (patterns.is_monotone(values), "is in order, as a clock is"),
             (whole and self.noisy_fractions, "holds whole numbers, where the others do not"),
             (_COARSE * column.distinct <= self.usual_distinct, "takes few values, as a label does"),
-            (column in self.apart, "lies far from the other columns"),
         ]:
             if doubt:
                 return _Verdict("refuse", reason)
-        return _KEEP
+        return _FAR if column in self.apart else _KEEP
 
     def by_heading(self, column: Column, seen: _Verdict) -> _Verdict:
         """Weigh a heading that is in no series against what the numbers showed."""
         name, values = column.heading or "", column.values
-        whole = patterns.is_whole(values)
+        whole, unlike = patterns.is_whole(values), column in self.unlike
         stands_out = seen != _KEEP or (whole and self.fractions)
         if headings.is_blank(name):
             if stands_out or (whole and column.distinct == len(values)):
                 return _INDEX
             return _Verdict("refuse", "has no heading, like an index")
-        role = headings.role(name, self.shared)
-        if role == "bookkeeping" and not (stands_out or whole or patterns.is_monotone(values)):
-            return _Verdict("refuse", "is named like a clock or a label, but looks measured")
-        if role == "bookkeeping" or (role == "hint" and stands_out and self.tall):
-            return _Verdict("drop", "is named like a clock, a counter or a label")
-        if role == "companion" and seen == _KEEP:
-            return _Verdict("refuse", "is named like something recorded beside the data")
+        if seen.action == "drop":
+            return seen
+        # Odd values may be a faulty channel, and an odd name a whim. It takes both to drop one.
+        stands_out = stands_out or (whole and unlike)
+        if self.naming.is_odd(name):
+            return _Verdict(
+                "drop" if stands_out or patterns.is_monotone(values) else "refuse", _ODD
+            )
+        if stands_out and (unlike or not self.tall) and self.naming.is_unusual(name):
+            return _Verdict("drop", _ODD)
+        # Or a clock's or a label's pattern, at a size of its own. A dead channel is constant too.
+        dead = column.distinct == 1 and not (whole and self.fractions and values[0] != 0)
+        if unlike and seen not in (_KEEP, _FAR) and not dead:
+            return _Verdict("drop", seen.reason)
+        if unlike and seen == _KEEP and self.means_agree and len(name) > 1:
+            return _Verdict("refuse", "differs in mean or spread, where the others agree")
         return seen
 
     def by_words(self, column: Column, at_edge: bool) -> _Verdict:
         """Judge a column with few numbers or none. If it is kept, its first cell is refused."""
-        name = column.heading
-        if self.in_series(column) and self.vouched:
+        name, naming = column.heading, self.naming
+        if naming.in_series(name) and naming.vouches:
             return _KEEP
-        if name and headings.role(name, self.shared) == "bookkeeping":
-            return _Verdict("drop", "holds labels, dates or notes")
+        if name and naming.is_odd(name):
+            return _Verdict("drop", f"holds no numbers, and {_ODD}")
         if len(column.values) or all(map(_FAILED_READING.fullmatch, column.words)):
             return _KEEP
         if all(map(_DATE_OR_TIME.fullmatch, column.words)):
             return _Verdict("drop", "holds dates or times")
-        if 2 * sum(bool(_NEARLY_A_NUMBER.fullmatch(w)) for w in column.words) > len(column.words):
+        unusual = name and naming.is_unusual(name)  # then "12a" is a label, and no misspelt number
+        if not unusual and 2 * sum(bool(_NEARLY_A_NUMBER.fullmatch(w)) for w in column.words) > len(
+            column.words
+        ):
             return _KEEP
-        if at_edge or (name and not self.in_series(column)):
+        if at_edge or (name and not naming.in_series(name)):
             return _Verdict("drop", "holds text")
         return _Verdict("refuse", "holds text, between columns of numbers")
 
@@ -171,15 +183,20 @@ class _Evidence:
         if column.is_text or not len(column.values):
             return self.by_words(column, at_edge)
         seen = self.by_values(column, leading) if at_edge or not self.projections else _KEEP
-        if self.in_series(column) and self.vouched:
+        in_series = self.naming.in_series(column.heading)
+        if in_series and self.naming.vouches:
             if seen.action == "drop" and not (leading and seen == _INDEX):
                 return _Verdict("refuse", f"{seen.reason}, but is named like the data")
             return seen if seen.action == "drop" else _KEEP
-        if column.heading is not None and not self.in_series(column):
+        if column.heading is not None and not in_series:
             return self.by_heading(column, seen)
         if seen.action == "drop" and not at_edge:
             return _Verdict("refuse", f"{seen.reason}, but lies between columns of data")
         return seen
+
+
+def _names(columns: list[Column]) -> list[str]:
+    return [column.heading for column in columns if column.heading]
 
 
 def _size(column: Column) -> float:
@@ -196,19 +213,36 @@ def _is_key(column: Column) -> bool:
     return len(counts) > 1 and 2 * len(counts) <= counts.total()
 
 
-def _lying_apart(columns: list[Column]) -> list[Column]:
+def _lying_apart(columns: list[Column]) -> set[Column]:
     """Return the few columns whose values are far from those on which the rest agree."""
     if len(columns) < 3:
-        return []
+        return set()
     low, middle, high = np.transpose([np.percentile(c.values, [25, 50, 75]) for c in columns])
     distance, usual = np.abs(middle - np.median(middle)), np.median(high - low)
     far, near = distance > _APART * usual, distance <= _ALIKE * usual
     plain = (far | near).all() and near.sum() > far.sum()
-    return [column for column, is_far in zip(columns, far) if plain and is_far]
+    return {column for column, is_far in zip(columns, far) if plain and is_far}
 
 
-def _verdicts(columns: list[Column], tall: bool, projections: bool) -> dict[Column, _Verdict]:
-    evidence, verdicts = _Evidence(columns, tall, projections), dict[Column, _Verdict]()
+def _unlike(columns: list[Column], measured: list[Column]) -> tuple[set[Column], bool]:
+    """Return the columns whose mean or spread is not the data's, and whether the data's agree."""
+    if not measured:
+        return set(), False
+    means = np.array([column.values.mean() for column in measured])
+    centre, spread = np.median(means), np.median([column.values.std() for column in measured])
+    error = spread / np.sqrt(len(measured[0].values))
+    scatter = np.median(np.abs(means - centre))
+    unlike = {
+        column
+        for column in columns
+        if abs(column.values.mean() - centre) > _MEANS_APART * max(error, scatter)
+        or not spread / _SPREADS_APART <= column.values.std() <= spread * _SPREADS_APART
+    }
+    return unlike, scatter <= _MEANS_ALIKE * error
+
+
+def _verdicts(columns: list[Column], evidence: _Evidence) -> dict[Column, _Verdict]:
+    verdicts = dict[Column, _Verdict]()
     # Peel bookkeeping off each end, and then judge what lies between.
     for leading, order in (True, columns), (False, columns[::-1]):
         for column in (column for column in order if column not in verdicts):
@@ -219,24 +253,20 @@ def _verdicts(columns: list[Column], tall: bool, projections: bool) -> dict[Colu
         verdicts[column] = evidence.judge(column, leading=False, at_edge=False)
 
     kept = [column for column in columns if verdicts[column] == _KEEP]
-    if tall and len(kept) == 1 and sum(_is_key(c) for c in columns if c not in kept) >= 2:
+    if evidence.tall and len(kept) == 1 and sum(_is_key(c) for c in columns if c not in kept) >= 2:
         reason = "is the only measurement, as in a long table, which must be pivoted to a wide one"
-        return verdicts | {kept[0]: _Verdict("refuse", reason)}
-    strangers = [column for column in kept if not evidence.in_series(column)]
-    if 2 * len(strangers) < len(kept):
-        for column in strangers:
-            verdicts[column] = _Verdict("refuse", "is not named like the other columns")
+        verdicts[kept[0]] = _Verdict("refuse", reason)
     return verdicts
 
 
-def _ranges(columns: list[Column]) -> str:
+def _ranges(positions: list[int]) -> str:
     """Write positions as the `columns` option takes them."""
-    positions = np.array([column.position for column in columns])
     runs = np.split(positions, np.flatnonzero(np.diff(positions) > 1) + 1)
     return ",".join(f"{run[0]}:{run[-1] + 1}" for run in runs if len(run))
 
 
 def data_columns(
+    positions: range,
     columns: list[Column],
     notify: Notify,
     *,
@@ -244,13 +274,18 @@ def data_columns(
     projections: bool,
     noun: str = "column",
     also: str = "",
-) -> list[Column]:
-    """Return the columns that are data.
+) -> list[int]:
+    """Return the `positions` that are data. Any that is not among the `columns` is.
 
     For messages, `noun` is what they are in the file, and `also` is what `columns=` needs
     beside it in order to mean these.
     """
-    verdicts = _verdicts(columns, tall, projections)
+    evidence = _Evidence(columns, tall, projections)
+    verdicts = _verdicts(columns, evidence)
+
+    def without(*actions: str) -> list[int]:
+        left_out = {column.position for column in columns if verdicts[column].action in actions}
+        return [position for position in positions if position not in left_out]
 
     def described(action: str) -> list[str]:
         return [
@@ -260,16 +295,19 @@ def data_columns(
             if verdicts[c].action == action
         ]
 
-    kept = [column for column in columns if verdicts[column] == _KEEP]
+    kept = without("drop", "refuse")
     if doubts := described("refuse"):
-        more = [column for column in columns if verdicts[column].action != "drop"]
-        without = f", or columns='{_ranges(kept)}' if not" if kept else ""
-        cure = f"Pass {also}columns='{_ranges(more)}' if that is data{without}"
+        otherwise = f", or columns='{_ranges(kept)}' if not" if kept else ""
+        cure = f"Pass {also}columns='{_ranges(without('drop'))}' if that is data{otherwise}"
         raise ValueError(f"{listing(doubts)}. {cure} (on the command line, --columns)")
     if not kept:
-        raise ValueError(f"no data are left: {listing(described('drop'))}. Choose with columns=")
+        raise ValueError(f"no data are left: {listing(described('drop'))}. Choose with {_CHOOSE}")
     for description in described("drop"):
-        notify(f"{description}, and was dropped; columns= overrides this")
-    if headings.is_out_of_order(names := [column.heading or "" for column in kept]):
+        notify(f"{description}, and was dropped; {_CHOOSE} overrides this")
+    naming = evidence.naming
+    names = [column.heading or "" for column in columns if verdicts[column] == _KEEP]
+    if headings.is_out_of_order(names):
         notify(f"the columns were read in the file's order, {listing(names)}; columns= reorders")
+    elif len(names) > 1 and any(naming.is_word(n) or naming.is_unusual(n) for n in names if n):
+        notify(f"the {noun}s {listing(names)} were all read as data; if one is not, use {_CHOOSE}")
     return kept

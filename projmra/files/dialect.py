@@ -1,8 +1,8 @@
 """How a text file is spelt: its encoding, its separator and its decimal mark."""
 
-import codecs
 import csv
 import re
+from itertools import islice
 from math import nan
 
 Line = tuple[int, str]  # its number in the file, from 1, and its text
@@ -10,28 +10,19 @@ Line = tuple[int, str]  # its number in the file, from 1, and its text
 NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
 MISSING = re.compile(r"[+-]?(nan|inf|infinity)|na|n/a|null|none|#.*", re.I)
 _SEPARATORS = ";\t|, "  # in order of preference
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
+# Digits are the same in every legacy code page, so one or two can stand for them all.
+_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
+# The dialect shows in a sample, so the work of finding it does not grow with the file.
+_CHARACTERS_SAMPLED = 10_000  # of each line
+_NUMBERS_SAMPLED = 20_000
 
 
 def decode(raw: bytes) -> str:
-    """Return text with plain line ends, spaces and minus signs.
+    """Return text with plain line ends, spaces and minus signs."""
+    from charset_normalizer import from_bytes  # here, since `import projmra` has no need of it
 
-    Digits are the same in every legacy code page, so a wrong guess among those can only garble
-    a title.
-    """
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
-    even, odd = raw[0:400:2].count(0), raw[1:400:2].count(0)
-    if encoding == "utf-8" and 5 * abs(even - odd) > len(raw[:400]):
-        encoding = "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
+    # The library's usual threshold would take a table, with all its punctuation, for no text.
+    text = str(from_bytes(raw, cp_isolation=_ENCODINGS, threshold=100.0).best())
     if "\0" in text:
         raise ValueError("it is neither text nor a NumPy, MATLAB or HDF5 file")
     for fancy, plain in zip(
@@ -41,14 +32,14 @@ def decode(raw: bytes) -> str:
     return text
 
 
-def split(line: str, separator: str) -> list[str]:
-    """Return the cells of a line, without their quotes and padding."""
+def split(line: str, separator: str, most: int | None = None) -> list[str]:
+    """Return the cells of a line, or the first `most` of them, without quotes and padding."""
     if '"' in line:
         line = line.replace("\t", " ").strip() if separator == " " else line
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     else:
-        cells = line.split(None if separator == " " else separator)
-    return [cell.strip(" \t'") for cell in cells]
+        cells = line.split(None if separator == " " else separator, most or -1)
+    return [cell.strip(" \t'") for cell in cells[:most]]
 
 
 def spread(lines: list[Line]) -> list[str]:
@@ -82,9 +73,16 @@ def _digits_found(line: str, separator: str, decimal: str | None) -> int:
     return count
 
 
+def _beginning(line: str) -> str:
+    """Cut a long line short after a digit, so that what is left ends in a number."""
+    if len(line) <= _CHARACTERS_SAMPLED:
+        return line
+    return line[:_CHARACTERS_SAMPLED].rstrip(_SEPARATORS + "+-.eEdD")
+
+
 def find_separator(lines: list[Line], decimal: str | None) -> str:
     """Return the separator that finds the most numbers, judged on a spread of lines."""
-    sample = spread(lines)
+    sample = [_beginning(line) for line in spread(lines)]
     data = [line.strip() for line in sample if NUMBER.match(line.strip())]
     pairs = data and all(re.fullmatch(r"[+-]?\d+,\d+", line) for line in data)
     # No whole number is written "-0" or "05".
@@ -102,8 +100,9 @@ def find_separator(lines: list[Line], decimal: str | None) -> str:
 
 def find_decimal_mark(lines: list[Line], separator: str) -> str:
     """Return the decimal mark of the data, unless it could as well separate thousands."""
-    cells = [(n, c) for n, line in lines[:2000] for c in split(line, separator)]
-    cells = [(n, c) for n, c in cells if NUMBER.fullmatch(c)]
+    every = ((n, c) for n, line in lines[:2000] for c in split(line, separator))
+    fractions = ((n, c) for n, c in every if ("." in c or "," in c) and NUMBER.fullmatch(c))
+    cells = list(islice(fractions, _NUMBERS_SAMPLED))
     mark = max(".,", key=lambda m: sum(m in cell for _, cell in cells))
     marked = [(n, cell) for n, cell in cells if mark in cell]
     grouped = all(re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", cell) for _, cell in marked)

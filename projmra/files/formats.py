@@ -14,9 +14,8 @@ from projmra.files.arrays import Notify, check_size, dense, read_variable
 from projmra.files.text import TextTable
 
 MAX_TEXT_BYTES = 100_000_000
-HEAD_BYTES = 4096  # enough to tell any format but HDF5 after a long user block
+HEAD_BYTES = 4096  # enough to tell any format but HDF5, which its library tells
 
-_HDF5 = b"\x89HDF\r\n\x1a\n"
 _SAVE = "save the matrix as .npy or CSV"
 _UNREAD = {
     rb"\x80[\x02-\x05]": "a pickle, which is never loaded; save the array with numpy.save",
@@ -38,18 +37,6 @@ _DAMAGE = re.compile(
     r"|could not read bytes|did not read any bytes|not enough bytes|expecting mi",
     re.I,
 )
-
-
-def _is_hdf5(path: Path) -> bool:
-    """Look for the signature at 0, 512, 1024, 2048, ...: a user block may come before it."""
-    size, offset = path.stat().st_size, 0
-    with path.open("rb") as file:
-        while offset < size:
-            file.seek(offset)
-            if file.read(len(_HDF5)) == _HDF5:
-                return True
-            offset = 2 * offset or 512
-    return False
 
 
 def _read_matrix_market(content: str) -> NDArray[Any]:
@@ -85,16 +72,14 @@ def read_file(
     path: Path, variable: str | None, decimal: str | None, notify: Notify
 ) -> NDArray[Any] | TextTable:
     """Return the array that a file holds, or its table if it is delimited text."""
-    from projmra.files import matlab  # the readers' libraries load only when they are needed
+    from projmra.files import hdf5, matlab  # their libraries load only when a file is read
 
     with path.open("rb") as file:
         head = file.read(HEAD_BYTES)
     if head.startswith(numpy_formats.MAGIC):
         return numpy_formats.read_npy(path, variable, notify)
-    if _is_hdf5(path):
-        from projmra.files.hdf5 import read_hdf5
-
-        return read_hdf5(path, variable, notify)
+    if hdf5.is_hdf5(path):
+        return hdf5.read_hdf5(path, variable, notify)
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return numpy_formats.read_npz(path, variable, notify)
     if matlab.is_version_5(head) or matlab.is_version_4(head):

@@ -120,6 +120,11 @@ def _referenced(dataset: Any) -> Iterator[tuple[int, Any]]:
         yield i, dataset.file[reference]
 
 
+def is_hdf5(path: Path) -> bool:
+    """Recognise the format, even after a user block."""
+    return h5py.is_hdf5(path)
+
+
 def read_hdf5(path: Path, variable: str | None, notify: Notify) -> NDArray[Any]:
     """Read one array of the file, from any depth."""
     with h5py.File(path, "r") as file:

@@ -6,17 +6,22 @@ from collections import Counter
 import numpy as np
 
 from projmra.checks import Array
-from projmra.files import headings, patterns
+from projmra.files import dialect, headings, patterns
 from projmra.files.arrays import Notify
-from projmra.files.dialect import NUMBER, Line, is_value, split, spread, to_number
+from projmra.files.dialect import NUMBER, Line, is_value, spread, to_number
 
 _ROWS_COMPARED = 200  # how many rows a doubtful header is compared with
 _HEADER_LINES = 3  # names, units and one more
+_CELLS_COMPARED = 1000  # of each line
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    return dialect.split(line, separator, _CELLS_COMPARED)
 
 
 def _usual_shape(lines: list[Line], separator: str) -> tuple[int, set[int]]:
     """Return how many cells a row of data has, and which of them hold text."""
-    rows = [split(line, separator) for line in spread(lines)]
+    rows = [_cells(line, separator) for line in spread(lines)]
     rows = [cells for cells in rows if any(map(is_value, cells))]
     if not rows:
         return 0, set()
@@ -34,7 +39,7 @@ def _first_row(lines: list[Line], separator: str) -> int:
     length, text_columns = _usual_shape(lines, separator)
 
     def filled(line: str) -> list[str]:
-        cells = split(line, separator)
+        cells = _cells(line, separator)
         skipped = text_columns if len(cells) == length else ()
         return [cell for i, cell in enumerate(cells) if cell and i not in skipped]
 
@@ -61,33 +66,46 @@ def _first_row(lines: list[Line], separator: str) -> int:
     return suspect
 
 
-def _header_above(above: list[Line], top: list[str], separator: str) -> list[str]:
-    """Return the names among the lines just above the data: the line that varies most."""
+def _header_above(above: list[Line], top: list[str], separator: str) -> str:
+    """Return the line of names among those just above the data: the one that varies most."""
     least = max(sum(map(bool, top)) - 1, 1)
-    rows = [split(line, separator) for _, line in reversed(above[-_HEADER_LINES:])]
-    if not rows or not least <= len(rows[0]):
-        return []
-    alike = [cells for cells in rows if len(cells) == len(rows[0])]
-    names = max(alike, key=lambda cells: len(set(cells) - {""}))
-    return names if sum(map(bool, names)) >= max(least, min(sum(map(bool, top)), 2)) else []
+    rows = [(line, _cells(line, separator)) for _, line in reversed(above[-_HEADER_LINES:])]
+    if not rows or (width := len(rows[0][1])) < least:
+        return ""
+    alike = [(line, cells) for line, cells in rows if len(cells) == width]
+    line, names = max(alike, key=lambda row: len(set(row[1]) - {""}))
+    return line if sum(map(bool, names)) >= max(least, min(sum(map(bool, top)), 2)) else ""
 
 
 def _decimals(cell: str) -> int:
     return len(match[1]) if (match := re.search(r"[.,](\d*)", cell)) else 0
 
 
-def _is_axis(top: list[str], below: list[list[str]], labels: Array, body: Array) -> bool:
-    """Recognise positions or wavelengths: regular, and far from the data or much rounder."""
+def _is_index(values: Array, among_fractions: bool) -> bool:
+    """Recognise a counter or a clock. A few measured values may be in order by chance."""
+    if len(values) < 3 or np.isnan(values).any():
+        return False
+    in_order = len(values) >= patterns.ENOUGH_ROWS and patterns.is_monotone(values)
+    return in_order or patterns.ticks(values) or (among_fractions and patterns.is_whole(values))
+
+
+def _is_axis(
+    top: list[str], below: list[list[str]], labels: Array, body: Array, titled: bool
+) -> bool:
+    """Recognise positions or wavelengths: regular, and far from the data or much rounder.
+
+    One of those signs is enough in a row that is `titled`, with a word over an index.
+    """
     whole = len(labels) > 1 and patterns.is_whole(labels) and not patterns.is_whole(body)
     regular = whole or patterns.is_monotone(labels, strictly=True)
-    if len(below) < patterns.ENOUGH_ROWS or not regular:
-        return False
     low, high = np.nanmin(body), np.nanmax(body)
-    if labels.min() > 2 * high - low or labels.max() < 2 * low - high:
-        return True
+    far = labels.min() > 2 * high - low or labels.max() < 2 * low - high
     usual = np.median([_decimals(c) for cells in below for c in cells if NUMBER.fullmatch(c)])
     rounder = max(_decimals(cell) for cell in top if NUMBER.fullmatch(cell)) + 2 <= usual
-    return rounder and len(labels) >= 3 and patterns.is_evenly_spaced(labels)
+    even = len(labels) >= 3 and patterns.is_evenly_spaced(labels)
+    if titled:
+        return whole or far or rounder or even
+    return len(below) >= patterns.ENOUGH_ROWS and regular and (far or (rounder and even))
 
 
 def _is_numeric_header(top: list[str], below: list[list[str]], named_above: bool) -> bool:
@@ -116,21 +134,20 @@ def _is_numeric_header(top: list[str], below: list[list[str]], named_above: bool
         # An empty corner marks an index, unless what lies under it is plainly measured.
         index = table[:, corner]
         return np.isnan(index).all() or patterns.is_whole(index) or patterns.is_monotone(index)
-    over_numbers = [cell for cell, under in zip(top, table[0]) if np.isfinite(under)]
-    if any(headings.role(cell) == "bookkeeping" for cell in over_numbers):
-        return True
-    return _is_axis(top, below, labels, body)
+    words = [i for i, cell in enumerate(top) if cell[:1].isalpha() and not is_value(cell)]
+    titled = any(_is_index(table[:, i], fractions) for i in words)
+    return _is_axis(top, below, labels, body, titled)
 
 
 def find_header(lines: list[Line], separator: str, notify: Notify) -> tuple[list[str], int]:
     """Return the columns' names, which may be none, and the index of the first line of data."""
     first = _first_row(lines, separator)
-    top, *below = (split(line, separator) for _, line in lines[first : first + _ROWS_COMPARED])
+    top, *below = (_cells(line, separator) for _, line in lines[first : first + _ROWS_COMPARED])
     header = _header_above(lines[:first], top, separator)
     set_apart = first > 0 and lines[first][0] > lines[first - 1][0] + 1
-    if separator == " " and set_apart and headings.main_series(header) is None:
-        header = []  # words between spaces, and then an empty line, are a title
-    if not _is_numeric_header(top, below, named_above=bool(header)):
-        return header, first
-    notify(f"line {lines[first][0]} numbers the columns, and was read as a header")
-    return top, first + 1
+    if separator == " " and set_apart and not headings.has_series(_cells(header, " ")):
+        header = ""  # words between spaces, and then an empty line, are a title
+    if _is_numeric_header(top, below, named_above=bool(header)):
+        notify(f"line {lines[first][0]} numbers the columns, and was read as a header")
+        header, first = lines[first][1], first + 1
+    return dialect.split(header, separator) if header else [], first

@@ -65,8 +65,12 @@ class _Options:
     projections: bool
     notify: Notify
 
-    def data_columns(self, found: list[Column], *, tall: bool, **wording: str) -> list[Column]:
-        return data_columns(found, self.notify, tall=tall, projections=self.projections, **wording)
+    def data_columns(
+        self, positions: range, found: list[Column], *, tall: bool, **wording: str
+    ) -> list[int]:
+        return data_columns(
+            positions, found, self.notify, tall=tall, projections=self.projections, **wording
+        )
 
 
 def _is_turned(shape: tuple[int, ...], options: _Options) -> bool:
@@ -101,15 +105,14 @@ def _entries(
     """Keep the columns of an upright matrix that are data."""
     if values.dtype.kind not in "fiu" or not values.size:
         return values  # to be refused, with the reason
-    if options.columns is None and not _is_tall(*values.shape):
-        return values
-    head = np.array(values[:ROWS_JUDGED])
-    found = [_column(i, column, names[i] if names else None) for i, column in enumerate(head.T)]
-    if options.columns is None:
-        chosen = options.data_columns(found, tall=True, **wording)
+    if options.columns is not None:
+        positions = select(range(values.shape[1]), names, options.columns)
+    elif _is_tall(*values.shape):
+        head = np.array(values[:ROWS_JUDGED])
+        found = [_column(i, each, names[i] if names else None) for i, each in enumerate(head.T)]
+        positions = options.data_columns(range(len(found)), found, tall=True, **wording)
     else:
-        chosen = select(found, options.columns)
-    positions = [column.position for column in chosen]
+        return values
     if (np.diff(positions) == 1).all():  # a slice leaves a large file on disk
         return values[:, positions[0] : positions[-1] + 1]
     check_size("the choice of columns", (len(values), len(positions)))
@@ -133,29 +136,29 @@ def _from_records(records: NDArray[Any], options: _Options) -> NDArray[Any]:
     found = [_column(position, records[name], name) for position, name in enumerate(names)]
     tall = _is_tall(len(records), len(names))
     chosen = (
-        options.data_columns(found, tall=tall)
+        options.data_columns(range(len(names)), found, tall=tall)
         if options.columns is None
-        else select(found, options.columns)
+        else select(range(len(names)), names, options.columns)
     )
     check_size("the table", (len(records), len(chosen)))
-    return np.column_stack([records[names[column.position]] for column in chosen])
+    return np.column_stack([records[names[position]] for position in chosen])
 
 
 def _from_text(table: TextTable, options: _Options) -> NDArray[Any]:
     if options.columns is not None and options.layout != "columns":
-        values = table.read(select(table.columns, options.columns))
+        values = table.read(select(table.positions, table.names, options.columns))
         if _is_turned(values.shape, options):
             return values.T
-        if options.layout == "auto" and _is_tall(len(table.columns), table.height):
+        if options.layout == "auto" and _is_tall(len(table.positions), table.height):
             options.notify(
                 "columns= chose among the file's columns; with layout='columns', its rows"
             )
         return values
-    tall = options.layout != "columns" and _is_tall(table.height, len(table.columns))
+    tall = options.layout != "columns" and _is_tall(table.height, len(table.positions))
     also = "layout='auto' and " if options.layout == "columns" else ""
-    kept = options.data_columns(table.columns, tall=tall, also=also)
-    left_out = set(table.columns).difference(kept)
-    dropped = [column for column in table.columns if column in left_out]
+    kept = options.data_columns(table.positions, table.columns, tall=tall, also=also)
+    left_out = set(table.positions).difference(kept)
+    dropped = [column for column in table.columns if column.position in left_out]
     values = table.read(kept, dropped)
     if not _is_turned(values.shape, options):
         return values

@@ -44,7 +44,7 @@ def is_octave(text: str) -> bool:
 
 def _records(text: str) -> Iterator[_Record]:
     for name, body in re.findall(r"^# name: (.+?)\n(.*?)(?=^# name: |\Z)", text, re.M | re.S):
-        fields = dict(re.findall(r"^# (\w+): (.*?) *$", body, re.M))
+        fields = {key: text.rstrip() for key, text in re.findall(r"^# (\w+): (.*)", body, re.M)}
         yield _Record(name, fields, re.sub(r"^#.*$", "", body, flags=re.M).split())
 
 

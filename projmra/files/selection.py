@@ -4,11 +4,10 @@ import csv
 import numbers
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
 from projmra.files.arrays import listing
-from projmra.files.columns import Column
 
 Selection: TypeAlias = str | int | slice | Iterable[str | int | slice]
 
@@ -21,25 +20,23 @@ def _parse(text: str) -> int | slice | None:
     return None
 
 
-def _at(columns: list[Column], place: int | slice) -> list[Column]:
-    """Return the columns at a position or in a range. Empty margins count, but are not chosen."""
-    positions = range(columns[-1].position + 1)
+def _at(positions: range, place: int | slice) -> list[int]:
+    """Return one position or a range of them. Empty margins count, but are not chosen."""
     if isinstance(place, int):
         place = slice(place, place + 1 or None)
-    if any(abs(end or 0) > len(positions) for end in (place.start, place.stop)):
+    if any(abs(end or 0) > positions.stop for end in (place.start, place.stop)):
         return []  # Python would cut the range short, and say nothing
-    first = columns[0].position
-    return [columns[position - first] for position in positions[place] if position >= first]
+    return [position for position in range(positions.stop)[place] if position in positions]
 
 
-def _find(columns: list[Column], item: Any, typed: bool) -> list[Column]:
-    """Return the columns that one item means. In `typed` text, 3 may be a name or a position."""
+def _find(positions: range, names: Sequence[str], item: Any, typed: bool) -> list[int]:
+    """Return the positions that one item means. In `typed` text, 3 may be a name or a position."""
     if isinstance(item, bool) or not isinstance(item, str | slice | numbers.Integral):
         raise ValueError(f"columns must be names, positions or ranges, got {item!r}")
     if not isinstance(item, str):
-        return _at(columns, item if isinstance(item, slice) else int(item))
-    named = [column for column in columns if column.heading == item]
-    placed = [] if (place := _parse(item)) is None else _at(columns, place)
+        return _at(positions, item if isinstance(item, slice) else int(item))
+    named = [i for i, name in enumerate(names) if name == item and i in positions]
+    placed = [] if (place := _parse(item)) is None else _at(positions, place)
     if len(named) > 1:
         raise ValueError(f"{len(named)} columns are named {item!r}; choose them by position")
     if typed and named and placed and named != placed:
@@ -50,24 +47,23 @@ def _find(columns: list[Column], item: Any, typed: bool) -> list[Column]:
     return named or placed
 
 
-def select(columns: list[Column], selection: Selection) -> list[Column]:
-    """Return the columns asked for, in the order asked for."""
+def select(positions: range, names: Sequence[str], selection: Selection) -> list[int]:
+    """Return the positions asked for, in the order asked for. There may be no `names`."""
     items: list[Any] = list(selection) if isinstance(selection, Iterable) else [selection]
     if isinstance(selection, str):
-        is_name = any(column.heading == selection for column in columns)
+        is_name = selection in names
         parts = [selection] if is_name else next(csv.reader([selection], skipinitialspace=True))
         items = [part.strip() for part in parts]
     chosen = []
     for item in items:
-        if not (found := _find(columns, item, typed=isinstance(selection, str))):
-            names = [repr(column.heading) for column in columns if column.heading]
+        if not (found := _find(positions, names, item, typed=isinstance(selection, str))):
             raise ValueError(
-                f"there is no column {item!r}; the positions are {columns[0].position} to "
-                f"{columns[-1].position}, and the names are {listing(names)}"
+                f"there is no column {item!r}; the positions are {positions[0]} to "
+                f"{positions[-1]}, and the names are {listing(map(repr, filter(None, names)))}"
             )
         chosen += found
     if not chosen:
         raise ValueError("columns is empty; leave it out to have the data found")
-    if repeated := [column.position for column, count in Counter(chosen).items() if count > 1]:
+    if repeated := [position for position, count in Counter(chosen).items() if count > 1]:
         raise ValueError(f"columns chooses position {listing(repeated)} more than once")
     return chosen

@@ -1,8 +1,8 @@
 """Delimited text, as spreadsheets, pandas, R and people save it."""
 
 import re
-from array import array
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from math import isfinite
 
 import numpy as np
@@ -11,15 +11,16 @@ from projmra.checks import Array
 from projmra.files import dialect, headings
 from projmra.files.arrays import Notify
 from projmra.files.columns import ROWS_JUDGED, Column
-from projmra.files.dialect import Line, is_value, split, to_number
+from projmra.files.dialect import NUMBER, Line, is_value, split, to_number
 from projmra.files.header import find_header
 from projmra.files.patterns import is_summary, is_whole
 
 _COMMENT = re.compile(r"\s*\"?(#(?!N/A|[A-Z/0]+[!?])|%|//)")  # Excel's errors are not comments
-_REMARK = re.compile(r"(?<=\d) +(#|%|//) .*")  # a comment after the numbers
+_REMARK = re.compile(r" (?<=\d ) *(#|%|//) .*")  # a comment after the numbers
 _SUMMARY = re.compile(r"(mean|average|median|sum|total|std|stdev|min|max):?", re.I)
 _SUMMARY_LINES = 8  # pandas's `describe` has this many
 _CELLS_JUDGED = 1_000_000  # in a wide table, fewer rows than `ROWS_JUDGED` are held as text
+_COLUMNS_JUDGED = 1000  # at each end of a wide table
 
 
 def _content(lines: list[str]) -> Iterator[Line]:
@@ -34,7 +35,7 @@ def _commented_header(line: str, separator: str, width: int) -> list[str]:
         return []
     names = split(line[mark.end() :], separator)
     # Words between spaces may be a sentence, unless some are a series such as y1 y2.
-    plain = separator != " " or headings.main_series(names)
+    plain = separator != " " or headings.has_series(names)
     return names if plain and len(names) == width > 1 else []
 
 
@@ -59,7 +60,12 @@ class TextTable:
 
     Attributes
     ----------
+    positions : range
+        Where its columns are in the file, between any empty margins.
+    names : list of str
+        The heading at each position; empty if there is no header.
     columns : list of Column
+        The first rows of every column that may be no data.
     height : int
         The number of rows of data.
     """
@@ -91,13 +97,23 @@ class TextTable:
             header = []  # it was a title
         if self._left and not header and self._separator != "\t":
             notify("column 0 (counting from 0) is empty, and was taken for a margin")
-        self.columns = [self._column(rows, header, i) for i in range(self._left, self._right)]
+        self.positions, self.names = range(self._left, self._right), header
+        self.columns = [self._column(rows, position) for position in self._doubtful(rows[0])]
 
-    def _column(self, rows: list[list[str]], header: list[str], position: int) -> Column:
+    def _doubtful(self, top: list[str]) -> Iterator[int]:
+        """Pass over the middle of a very wide table, while its cells and names are as before."""
+        middle = self.positions[_COLUMNS_JUDGED:-_COLUMNS_JUDGED]
+        stems = list(map(headings.stem, self.names))
+        for i in self.positions:
+            plain = i in middle and i < len(top) and NUMBER.fullmatch(top[i])
+            if not plain or (stems and stems[i] != stems[middle.start - 1]):
+                yield i
+
+    def _column(self, rows: list[list[str]], position: int) -> Column:
         cells = [row[position] for row in rows if position < len(row)]
         values = np.array([to_number(cell) for cell in cells])
         words = [cell for cell in cells if cell and not is_value(cell)]
-        heading = header[position] if header else None
+        heading = self.names[position] if self.names else None
         return Column(position, values[np.isfinite(values)], heading, words)
 
     def _cells(self, number: int, line: str) -> list[str]:
@@ -109,22 +125,46 @@ class TextTable:
             )
         return cells
 
-    def _number(self, cells: list[str], column: Column, number: int) -> float:
-        cell = cells[column.position]
-        if isfinite(value := to_number(cell, self._mark)):
-            return value
+    def _respelt(self, number: int, line: str) -> str:
+        """Spell a line of any dialect in one, whose separator no text contains."""
+        cells = line.split(None if self._separator == " " else self._separator)
+        if len(cells) != self._right or self._left or '"' in line or "'" in line:
+            cells = self._cells(number, line)
+        line = "\0".join(cells).replace("D", "e").replace("d", "e")  # Fortran's exponents
+        # Beside decimal commas a point may separate thousands, and must not be read.
+        return line.replace(".", "?").replace(",", ".") if self._mark == "," else line
+
+    def _first_fault(self, positions: Sequence[int]) -> ValueError:
+        """Go through the lines once more, to name the cell at which the parser stopped."""
+        rows = ((number, self._cells(number, line)) for number, line in self._lines)
+        number, position, cell = next(
+            (number, i, cells[i])
+            for number, cells in rows
+            for i in positions
+            if not isfinite(to_number(cells[i], self._mark))
+        )
         problem = f"{cell[:40]!r} is not a finite number with the decimal mark {self._mark!r}"
-        under = f", under {column.heading!r}" if column.heading else ""
-        raise ValueError(
-            f"line {number}, column {column.position + 1}: "
+        under = f", under {self.names[position]!r}" if self.names and self.names[position] else ""
+        return ValueError(
+            f"line {number}, column {position + 1}: "
             f"{problem if cell else 'the cell is empty'}{under}; mend it, or remove the line if it "
             "is no observation. If the whole column is no data, leave it out with columns="
         )
 
+    def _parse(self, positions: Sequence[int]) -> Array:
+        lines = (self._respelt(number, line) for number, line in self._lines)
+        with suppress(ValueError):
+            values = np.loadtxt(lines, delimiter="\0", usecols=positions, comments=None, ndmin=2)
+            if np.isfinite(values).all():
+                return values
+        raise self._first_fault(positions)
+
     def _check_rows(self, table: Array) -> None:
         """Refuse rows of numbers that are no observations: summaries, and a repeated header."""
         for number, line in self._lines[-_SUMMARY_LINES:]:
-            for cell, column in zip(split(line, self._separator)[self._left :], self.columns):
+            cells = split(line, self._separator)
+            for column in self.columns:
+                cell = cells[column.position]
                 if _SUMMARY.fullmatch(cell) and column.words.count(cell) <= 1:
                     raise ValueError(f"line {number}, {cell!r}, looks like a summary; remove it")
         if is_summary(table[-1], table[:-1]):
@@ -136,18 +176,13 @@ class TextTable:
                 if line == self._header_line:
                     raise ValueError(f"line {number} repeats the header; remove it")
 
-    def read(self, chosen: Sequence[Column], dropped: Sequence[Column] = ()) -> Array:
-        """Return the numbers of the `chosen` columns.
+    def read(self, chosen: Sequence[int], dropped: Sequence[Column] = ()) -> Array:
+        """Return the numbers at the `chosen` positions.
 
         Columns of numbers that were `dropped` by a guess must hold one in every row. Otherwise a
         line of gains or of totals would pass for an observation.
         """
-        numeric = [column for column in dropped if len(column.values) and not column.is_text]
-        values = array("d")
-        for number, line in self._lines:
-            cells = self._cells(number, line)
-            values.extend(self._number(cells, column, number) for column in chosen)
-            for column in numeric:
-                self._number(cells, column, number)
-        self._check_rows(table := np.array(values).reshape(self.height, -1))
+        numeric = [c.position for c in dropped if len(c.values) and not c.is_text]
+        table = self._parse([*chosen, *numeric])[:, : len(chosen)]
+        self._check_rows(table)
         return table

@@ -4,6 +4,7 @@ import errno
 import os
 import secrets
 import shutil
+import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
@@ -18,15 +19,36 @@ def _write(file: BinaryIO, content: Content) -> None:
         file.write(content)
 
 
-def _draft(target: Path, content: Content, draft: Path) -> None:
-    if target.exists() and not os.access(target, os.W_OK):
+def _check_permission(path: Path) -> None:
+    """A read-only file could be replaced by renaming another, but its owner meant to keep it."""
+    if path.exists() and not os.access(path, os.W_OK):
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+
+
+def _draft(target: Path, content: Content, draft: Path) -> None:
+    _check_permission(target)
     with draft.open("xb") as file:
         if target.exists():
             shutil.copymode(target, draft)
         _write(file, content)
         file.flush()
         os.fsync(file.fileno())
+
+
+def check_writable(path: Path) -> None:
+    """Refuse a path that `replace_files` could not write, and leave it as it is.
+
+    Permissions alone do not tell, since a disk may be read-only. So try to make a file there.
+    """
+    try:
+        if path.is_dir():
+            raise IsADirectoryError(errno.EISDIR, "it is a folder")
+        _check_permission(path)
+        if path.is_file() or not path.exists():
+            tempfile.TemporaryFile(dir=path.resolve().parent).close()
+    except OSError as error:
+        reason = "its folder does not exist" if error.errno == errno.ENOENT else error.strerror
+        raise ValueError(f"cannot write {path}: {reason}") from error
 
 
 def replace_files(contents: Mapping[Path, Content]) -> None:

@@ -6,9 +6,11 @@ Both pools yield results in the order that they finish.
 import os
 import sys
 import threading
-import time
 from collections.abc import Callable, Generator, Sequence
+from contextlib import suppress
+from functools import cache
 from itertools import islice
+from multiprocessing.connection import Connection, Pipe
 from typing import TypeVar
 
 from joblib import Parallel, delayed
@@ -16,16 +18,25 @@ from joblib import Parallel, delayed
 Result = TypeVar("Result")
 
 WORKER_PATIENCE = 10.0  # seconds for a cluster's first worker to appear
-_PULSE = 0.2  # seconds between a local worker's checks on its parent
 _IN_FLIGHT = 1000  # tasks that a scheduler holds at once; more than most clusters have cores
 
 
-def _end_with(parent: int) -> None:
-    """Make this worker end when its parent does. A parent that is killed cannot tell it to."""
+@cache  # the same one each time, so that joblib keeps its workers from one sweep to the next
+def _lifeline() -> tuple[Connection, Connection]:
+    """Return the two ends of a pipe. Nothing is sent, and the sending end stays in this process."""
+    return Pipe(duplex=False)
+
+
+def _end_with_parent(lifeline: Connection) -> None:
+    """Make this worker end when its parent does. A parent that is killed cannot tell it to.
+
+    The system then closes the parent's end of the pipe. `os.getppid` would not serve: on Windows
+    it goes on naming a parent that has ended.
+    """
 
     def watch() -> None:
-        while os.getppid() == parent:  # an orphan is handed to another parent
-            time.sleep(_PULSE)
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
@@ -37,10 +48,13 @@ def on_this_machine(
     """Run tasks in `jobs` processes, or in one for each core if `jobs` is -1."""
     pool = Parallel(
         jobs,
+        # Not whatever `joblib.parallel_config` says: "multiprocessing" cannot yield results as they
+        # come, and threads would share one limit on the BLAS.
+        backend="loky",
         return_as="generator_unordered",
         batch_size=1,
-        initializer=_end_with,
-        initargs=(os.getpid(),),
+        initializer=_end_with_parent,
+        initargs=(_lifeline()[0],),
     )
     yield from pool(delayed(task)() for task in tasks)
 

@@ -5,7 +5,7 @@ import io
 import json
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -15,12 +15,12 @@ from filelock import FileLock, Timeout
 
 from projmra.files.writing import replace_files
 from projmra.sweeps.plan import Sweep
-from projmra.sweeps.rounding import restore_levels
 from projmra.sweeps.table import Results, Row
 
 FORMAT_VERSION = 1
 _HEADER = ",".join(Row._fields) + "\n"
 _NUMBERS = slice(3, -2)  # the columns of a Row between its key and its texts
+_KEPT_DIGITS = range(6, 10)  # of a noise level that a spreadsheet has saved; ours have ten
 
 
 def format_rows(rows: Iterable[Row], *, header: bool = False) -> str:
@@ -59,6 +59,21 @@ def _read_rows(path: Path) -> list[Row]:
             )
         rows[row.key] = row
     return [rows[key] for key in sorted(rows)]
+
+
+def _restore_levels(rows: Iterable[Row], sigmas: Sequence[float]) -> tuple[Row, ...]:
+    """Give back the last digits of noise levels, so that no trial is computed and counted twice.
+
+    A level with few digits, such as 0.11, may be meant as it stands, and is left so.
+    """
+    rounded = {float(f"{sigma:.{digits}g}"): sigma for sigma in sigmas for digits in _KEPT_DIGITS}
+    exact = {
+        short: sigma
+        for short, sigma in rounded.items()
+        if short not in sigmas and short != float(f"{short:.{_KEPT_DIGITS[0] - 1}g}")
+    }
+    restored = (row._replace(sigma=exact.get(row.sigma, row.sigma)) for row in rows)
+    return tuple(row for _, row in sorted({row.key: row for row in restored}.items()))
 
 
 def load_results(folder: str | os.PathLike[str]) -> Results:
@@ -125,7 +140,7 @@ class Store:
                 f"than {settings}; choose another folder"
             )
         self._environments = list(self.found.environments)
-        self.found = replace(self.found, rows=restore_levels(sweep, self.found.rows, self._table))
+        self.found = replace(self.found, rows=_restore_levels(self.found.rows, sweep.sigmas))
         self._write_table(self.found.rows)
 
     def _write_record(self, environments: list[dict[str, Any]]) -> None:

@@ -17,6 +17,8 @@ N = 120
 Y = pm.simulate(pm.random_signal(9, rng=0), N, 0.1, rng=1)
 COUNTS = np.rint(500 * Y + 2000).astype(int)
 NAMES = ["y1", "y2", "y3", "y4"]
+AUTOMATIC, CODES = ["V1", "V2", "V3", "V4"], ["Fp1", "Fp2", "Cz", "Pz"]
+LEADS, WORDS = [f"lead {letter}" for letter in "ABCD"], ["left", "middle", "right", "far"]
 RNG, ROW = np.random.default_rng(0), np.arange(N)
 PLAIN = {
     "clock": ROW * 0.001,
@@ -79,12 +81,65 @@ def test_plain_values_are_dropped_whatever_their_name(load, kind, position, head
 @pytest.mark.parametrize("header", [True, False])
 @pytest.mark.parametrize("kind", DOUBTFUL)
 def test_doubtful_values_are_refused_and_the_advice_works(load, kind, header):
-    extra = (0, "q", DOUBTFUL[kind])
-    with pytest.raises(ValueError, match=f"column {repr('q') if header else 0} ") as caught:
-        load(extra, header=header)
+    extra, layout = (0, "V0", DOUBTFUL[kind]), {"header": header, "names": AUTOMATIC}
+    with pytest.raises(ValueError, match=f"column {repr('V0') if header else 0} ") as caught:
+        load(extra, **layout)
     keep, leave = re.findall("columns='(.*?)'", str(caught.value))
-    assert np.array_equal(load(extra, header=header, columns=leave)[0], Y)
-    assert np.array_equal(load(extra, header=header, columns=keep)[0], np.c_[extra[2], Y])
+    assert np.array_equal(load(extra, **layout, columns=leave)[0], Y)
+    assert np.array_equal(load(extra, **layout, columns=keep)[0], np.c_[extra[2], Y])
+
+
+@pytest.mark.parametrize("kind", DOUBTFUL)
+@pytest.mark.parametrize("names", [NAMES, list("abcd"), CODES, LEADS], ids=lambda names: names[0])
+@pytest.mark.parametrize("name", ["Temperatur", "gain", "температура"])
+def test_odd_values_under_an_odd_name_are_dropped_in_any_language(load, name, names, kind):
+    values, notices = load((4, name, DOUBTFUL[kind]), names=names)
+    assert np.array_equal(values, Y) and repr(name) in notices and "--columns" in notices
+
+
+@pytest.mark.parametrize(
+    "names", [NAMES, list("abcd"), CODES, LEADS, WORDS], ids=lambda names: names[0]
+)
+@pytest.mark.parametrize("data", [Y, COUNTS], ids=["fractions", "counts"])
+@pytest.mark.parametrize(
+    ("name", "extra"), [("gain", 1 + NOISE / 10), ("Temperatur", 21 + NOISE), ("Winkel", 3 + NOISE)]
+)
+def test_another_measurement_is_named_and_the_data_are_not(load, names, data, name, extra):
+    try:
+        values, said = load((4, name, extra), data=data, names=names)
+        assert np.array_equal(values, data)
+    except ValueError as error:
+        said = str(error)
+    assert repr(name) in said and "--columns" in said
+    assert data is COUNTS or not any(repr(each) in said for each in names)
+
+
+def test_names_that_tell_nothing_are_listed(load):
+    values, notices = load(names=WORDS)
+    assert np.array_equal(values, Y) and "left, middle, right, far were all read" in notices
+
+
+@pytest.mark.parametrize("names", [list("abcd"), CODES, WORDS], ids=lambda names: names[0])
+@pytest.mark.parametrize("fault", ["dead", "sorted", "offset"])
+def test_a_faulty_channel_named_like_the_rest_is_never_dropped(load, names, fault):
+    last = {"dead": np.zeros(N), "sorted": np.sort(Y[:, 3]), "offset": Y[:, 3] + 50}[fault]
+    with pytest.raises(ValueError, match=f"column '{names[3]}'.*--columns"):
+        load(data=np.c_[Y[:, :3], last], names=names)
+
+
+@pytest.mark.parametrize("kind", ["arrival time", "whole numbers", "setting"])
+def test_a_pattern_at_a_size_of_its_own_is_dropped_among_words(load, kind):
+    assert np.array_equal(load((0, "Lauf", DOUBTFUL[kind]), names=WORDS)[0], Y)
+
+
+def test_the_middle_of_a_very_wide_table(tmp_path):
+    frame = pd.DataFrame(np.tile(Y.T, 25)).add_prefix("y")
+    frame.to_csv(path := tmp_path / "y.csv", index=False)
+    assert np.array_equal(with_notices(path)[0], frame.T)
+    frame.insert(1500, "gain", Y[7])
+    frame.to_csv(path, index=False)
+    with pytest.raises(ValueError, match="'gain'.*columns='0:1500,1501:3001'"):
+        with_notices(path)
 
 
 @pytest.mark.parametrize(
@@ -179,6 +234,7 @@ def test_many_extras_in_every_dialect(load, sep, decimal, header):
         (",400,450,500,550", True),
         (",7,3,0.5,1", True),
         ("time,400,450,500,550", True),
+        ("Messzeit,7,3,0.5,1", True),
         ("400.13,451.27,500.9,550.2", False),
         ("488,405,561,640", False),
         ("0.1,0.2,0.3,0.4", False),

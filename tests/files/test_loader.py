@@ -10,7 +10,9 @@ from oracles import seeds
 from scipy.io import savemat
 
 import projmra as pm
-from projmra.files import arrays, numpy_formats
+from projmra.files import arrays, dialect, numpy_formats, text
+from projmra.files.columns import Column
+from projmra.files.dialect import is_value
 
 FILES = sorted((Path(__file__).parent / "samples").iterdir())
 TABLE = np.array([[1.5, -2.25], [0.5, 4.0], [-3.0, 0.125]])
@@ -114,6 +116,10 @@ def test_whole_numbers(load):
         ("1.5,2\n#N/A,5\n6,7\n", "line 2, column 1"),
         ("1.5,2\n4,NaN\n6,7\n", "line 2, column 2"),
         ("1,5;2,5\n4.5;5\n6;7\n", "line 2, column 1"),
+        ("1.5,2\n4,1_0\n6,7\n", "line 2, column 2: '1_0'"),
+        ("1.5,2\n4,1'000\n6,7\n", "line 2, column 2"),
+        ("1.5,2\n4,1e999\n6,7\n", "line 2, column 2"),
+        ("0,2.5\n1,1.5\n2,-1\n3,4,\n4,5,6\n", "line 5 has 3 cells"),
         ("1,5\n3,25\n2,5\n", "decimal"),
         ("a title\na,b\n1,5\n3,25\n2,5\n", "decimal"),
         ("1.5,oops,3\n\n4,5,6\n\n6,7,8\n", "line 1, column 2"),
@@ -128,6 +134,20 @@ def test_whole_numbers(load):
 def test_doubtful_text_is_refused_with_the_reason(load, content, message):
     with pytest.raises(ValueError, match=message):
         load(content)
+
+
+@quiet
+@pytest.mark.parametrize("cell", ["1.5,", "1,5;", "1.5 ", '"1.5",'])
+def test_the_layout_of_a_long_line_is_found_from_a_sample(load, monkeypatch, cell):
+    """The work that is done in Python for each cell judged must not grow with the line."""
+    judged = []
+    monkeypatch.setattr(text, "Column", lambda *fields: judged.append(1) or Column(*fields))
+    monkeypatch.setattr(dialect, "is_value", lambda cell: judged.append(1) or is_value(cell))
+    counts = []
+    for length in 10_000, 40_000:
+        assert np.array_equal(load(cell * length), np.full((length, 1), 1.5))
+        counts.append(len(judged))
+    assert counts[1] == 2 * counts[0]
 
 
 def test_a_wide_matrix_is_turned_unless_told_otherwise(tmp_path):

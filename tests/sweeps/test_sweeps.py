@@ -1,6 +1,5 @@
 import json
 import os
-import re
 import signal
 import subprocess
 import sys
@@ -9,6 +8,7 @@ import time
 from contextlib import suppress
 from dataclasses import replace
 
+import joblib
 import numpy as np
 import psutil
 import pytest
@@ -195,6 +195,14 @@ def test_workers_end_with_their_parent(tmp_path, blow):
                 child.kill()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("backend", ["multiprocessing", "threading"])
+def test_workers_are_processes_whatever_joblib_was_told(backend):
+    with joblib.parallel_config(backend=backend):
+        workers = list(pools.on_this_machine([os.getpid] * 4, 2))
+    assert len(workers) == 4 and os.getpid() not in workers
+
+
 def test_a_row_holds_what_its_columns_say():
     sweep = replace(SMALL, sigmas=[0.1], trials=1, methods=["em", "recover"])
     by_em, by_recover = run_sweep(sweep, workers=1).rows
@@ -252,9 +260,7 @@ def resave(folder, sigma_format, number_format="{!r}"):
     (folder / "trials.csv").write_bytes(text.encode("utf-8-sig"))
 
 
-@pytest.mark.parametrize(
-    "formats", [["{:.9f}", "{:.9f}"], ["{:.2f}"], ["{:.2E}", "{:.2E}"], ["{:.4f}", "{:.4f}"]]
-)
+@pytest.mark.parametrize("formats", [["{:.9f}", "{:.9f}"], ["{:.5E}", "{:.2E}"], ["{:.7f}"]])
 def test_a_resaved_table_is_matched_and_not_counted_twice(tmp_path, formats):
     before = run_sweep(UNROUND, tmp_path, workers=1)
     resave(tmp_path, *formats)
@@ -279,25 +285,21 @@ def test_a_level_of_its_own_is_not_taken_for_a_rounded_one(tmp_path):
     assert len(load_results(tmp_path).sigmas) == 5
 
 
-@pytest.mark.parametrize(
-    ("sweep", "digits", "message"),
-    [
-        (UNROUND, "{:.1f}", "a second result"),
-        (replace(UNROUND, p=5, methods=["algorithm1"]), "{:.6f}", "may be 0.05854961833 rounded"),
-    ],
-)
-def test_a_resaved_table_that_cannot_be_matched_is_refused_and_left_alone(
-    tmp_path, sweep, digits, message
-):
-    run_sweep(sweep, tmp_path, workers=1)
-    table = tmp_path / "trials.csv"
-    table.write_text(
-        re.sub(r"^0\.\d+", lambda m: digits.format(float(m[0])), table.read_text(), flags=re.M)
-    )
-    before = table.read_bytes()
-    with pytest.raises(ValueError, match=message):
-        run_sweep(sweep, tmp_path, workers=1)
-    assert table.read_bytes() == before
+@pytest.mark.parametrize("digits", ["{:.2f}", "{:.2E}", "{:.4f}"])
+def test_levels_cut_to_a_few_digits_are_kept_and_do_not_enter_the_result(tmp_path, digits):
+    before = run_sweep(UNROUND, tmp_path, workers=1)
+    resave(tmp_path, digits)
+    assert timeless(run_sweep(UNROUND, tmp_path, workers=1)) == timeless(before)
+    assert len(load_results(tmp_path).rows) == 8
+
+
+def test_two_levels_rounded_to_one_are_refused_and_left_alone(tmp_path):
+    run_sweep(UNROUND, tmp_path, workers=1)
+    resave(tmp_path, "{:.1f}")
+    before = (tmp_path / "trials.csv").read_bytes()
+    with pytest.raises(ValueError, match="a second result"):
+        run_sweep(UNROUND, tmp_path, workers=1)
+    assert (tmp_path / "trials.csv").read_bytes() == before
 
 
 def test_the_signal_varies_only_if_asked():
