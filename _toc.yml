@@ -44,4 +44,5 @@ parts:
       - file: book/sweeps
       - file: book/api
       - file: book/performance
+      - file: book/contributing
       - file: book/bibliography

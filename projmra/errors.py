@@ -302,9 +302,10 @@ class TooFewSignalsWarning(ProjMRAWarning):
 
 
 class StartsDisagreeWarning(ProjMRAWarning):
-    """Only one run of a search, for several signals or for an image, reached its highest peak.
+    """Only one run of a search reached its highest local maximum, so a higher one may exist.
 
-    A higher one may exist. Call again with another `rng`, and keep the result with the highest
+    Runs are compared for several signals, for an image, and for one signal if a learnt covariance
+    fails a test of fit. Call again with another `rng`, and keep the result with the highest
     `log_likelihood`, or for an image the highest `evidence`. The warning is also given if two
     different images fit about equally well. See :doc:`chapter 17 </book/17_several_signals>`.
 

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from multiprocessing import get_context
 from pathlib import Path
 
-RELEASE = "6960781"
+RELEASE = "d6de61a"
 ROOT = Path(__file__).parents[2]
 
 
