@@ -16,7 +16,7 @@ from projmra.model.model import Model, model_for_signal
 
 SHARP_SIGMA = 1e-3  # below this scaled noise level, expanding |y - X|² loses too many digits
 # Single precision is twice as fast, but its logits are only good to about 1e-7/σ². Below this
-# level, the curvature in σ would have no digit left.
+# level, the second derivative in σ would have no digit left.
 SINGLE_SIGMA = 0.03
 LEAST_WEIGHT = 1e-30  # stands in for a weight of 0, whose logarithm is not finite
 # The largest size of a logit. The ratio of two exponentials is then still a normal number: the
@@ -121,7 +121,7 @@ class Mixture:
         return np.concatenate(parts)
 
     def draw(self, count: int, generator: np.random.Generator) -> Iterator[Block]:
-        """Simulate observations, giving each component its share to the nearest whole number."""
+        """Simulate observations, with each component's expected count rounded to an integer."""
         labels = np.searchsorted(np.cumsum(self.weights), (np.arange(count) + 0.5) / count)
         size = block_rows(len(self.means))
         for part in np.split(labels, range(size, count, size)):
@@ -131,7 +131,7 @@ class Mixture:
 
 @dataclass(frozen=True, eq=False)
 class Statistics:
-    """The sums of an E-step. In them w is a responsibility, and X a component's mean."""
+    """The sufficient statistics of an E-step: w is a responsibility, and X a component's mean."""
 
     log_likelihood: float
     counts: Array  # (L,): Σ w, over the observations
@@ -156,7 +156,7 @@ def sufficient_statistics(mixture: Mixture, blocks: Iterable[Block]) -> Statisti
             value += np.vdot(posterior.rounding, block_sums)
         n, energy = n + block.size, energy + block.energy
         value += np.log(posterior.total).sum(dtype=float)
-        if mixture.sharp:  # measure from the likeliest component, whose odds are 1
+        if mixture.sharp:  # measure from the most probable component, whose odds are 1
             likeliest = posterior.odds.argmax(axis=0)
             error = mixture.squares_to(likeliest, block).sum()
             value += mixture.log_weights[likeliest].sum() - error / (2 * variance)

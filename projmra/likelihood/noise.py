@@ -21,16 +21,16 @@ MAX_LEARNT_COLUMNS = 200  # the derivatives cost about d⁴, and take 200 MB at 
 # look silent in some direction. It cannot if the shifts are plain, and then the least will do.
 LEAST_ROWS_PER_COLUMN, SAFE_ROWS_PER_COLUMN = 4, 50
 FULL_BASIS_COLUMNS = 20  # up to here, a derivative for every entry of the covariance is cheap
-_LARGEST_STEP = 2.0  # in the logarithm of a variance; no parabola is believed further out
+_LARGEST_STEP = 2.0  # in the logarithm of a variance; the quadratic model is not trusted further
 # Added to every learnt variance, in scaled units. Rows that have had their means removed have no
-# noise along (1, ..., 1), and without it their likelihood would have no peak.
+# noise along (1, ..., 1), and without it their likelihood would have no maximum.
 _LEAST_VARIANCE = 1e-10
-_REPEATED = 1e-6  # a direction with less of its own than this share repeats the others
+_REPEATED = 1e-6  # a direction with less of its own than this fraction repeats the others
 
 
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """White noise of level `sigma`, in scaled units. If `learnt`, the level is only a guess."""
+    """White noise of level `sigma`, in scaled units. If `learnt`, the level is only a start."""
 
     sigma: float
     learnt: bool
@@ -152,7 +152,7 @@ class FreeNoise(ShapedNoise):
         return _LEAST_VARIANCE * self.whitener @ self.whitener.T
 
     def directions(self, model: Model, mixture: Mixture, scatter: Array) -> Array:
-        # With the gradient among them, a climb ends only where all of the gradient is zero.
+        # With the gradient among them, an ascent ends only where the whole gradient is zero.
         return covariance_directions(model, mixture, scatter / self.sigma**2 - np.eye(len(scatter)))
 
     def moved(self, change: Array) -> Self:
@@ -170,7 +170,8 @@ class FreeNoise(ShapedNoise):
     def near(cls, covariance: Array, second_moment: Array) -> Self:
         """Return the noise nearest a covariance that round-off may have made singular."""
         variances, axes = np.linalg.eigh(covariance)
-        raised = np.maximum(variances, _LEAST_VARIANCE / 2)  # below any peak, so it holds none back
+        # A maximum has no variance below `_LEAST_VARIANCE`, so this bound is never active at one.
+        raised = np.maximum(variances, _LEAST_VARIANCE / 2)
         return cls.of(axes * raised @ axes.T, second_moment, learnt=True)
 
 
@@ -196,7 +197,7 @@ def covariance_directions(model: Model, mixture: Mixture, *extra: Array) -> Arra
     """Return an orthonormal basis of the changes of a covariance; for long rows, those that matter.
 
     A change of the covariance can be mistaken for a change of the signal or of the weights if it
-    gives the same second moment. Those are the directions that slow a climb and widen the error
+    gives the same second moment. Those are the directions that slow an ascent and widen the error
     bars. The `extra` ones are included too.
     """
     d = mixture.means.shape[1]

@@ -148,7 +148,7 @@ class Sample:
         return other
 
     def subset(self, rows: Indices) -> "Sample":
-        """Return some of the rows, in the same units, so that a guess carries over."""
+        """Return some of the rows, in the same units, so that parameters carry over."""
         part = copy.copy(self)
         part.y, part.n, part._cache = self.y[rows], len(rows), None
         vars(part).pop("second_moment", None)

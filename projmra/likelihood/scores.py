@@ -128,7 +128,7 @@ class Scores:
         return gradient
 
     def metric(self, sums: Statistics) -> Array:
-        """Return the information that known components would give on average, block by block.
+        """Return the expected complete-data information, block by block.
 
         To first order, an EM step is its inverse times the gradient.
         """
@@ -143,7 +143,7 @@ class Scores:
         return metric
 
     def complete_information(self, sums: Statistics, scatter: Array) -> Array:
-        """Return the posterior mean of minus the Hessian that known components would give."""
+        """Return the posterior mean of minus the Hessian of the complete-data log-likelihood."""
         n, information = sums.counts.sum(), self.metric(sums)
         for k, direction in enumerate(self.noise_directions, self.noise.start):
             cross = self.model.adjoint(sums.residuals @ direction).sum(axis=0) / self._variance
@@ -209,7 +209,7 @@ def missing_information(scores: Scores, blocks: Iterable[Block]) -> Array:
 
 
 def count_misclassified(mixture: Mixture, blocks: Iterable[Block]) -> float:
-    """Return the expected number of observations whose likeliest component is not their own."""
+    """Return the expected number of observations whose most probable component is wrong."""
     return sum(
         float(np.sum(1 - posterior.odds.max(axis=0) / posterior.total))
         for posterior in mixture.posteriors(blocks)

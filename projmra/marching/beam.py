@@ -24,7 +24,7 @@ _TRIPLES_AT_ONCE = 2000  # bounds the memory for the wrapping triples
 _ORDERS = 3  # of the frequencies, each with a beam of its own
 _LEADING_FREQUENCIES = 8  # by whose strength an order is judged; later ones have many triples
 _POLISH_STEPS = 100  # most solutions settle in half as many
-_MOST_MOMENTUM = 0.7  # share of the last step that is taken again; more would overshoot
+_MOST_MOMENTUM = 0.7  # fraction of the last step that is taken again; more would overshoot
 _IDLE = 1e-12  # an eigenvalue this far below the largest is round-off
 
 
@@ -117,7 +117,7 @@ def _best_strides(magnitudes: Array, count: int) -> list[int]:
 
 
 def _polish(data: Bispectrum, phases: Array, tolerance: float) -> tuple[Array, Array]:
-    """Move all phases of each row downhill together. Return the misfits and the phases.
+    """Minimise the misfit in all phases of each row at once. Return the misfits and the phases.
 
     Each step minimises a quadratic that lies above the misfit, so one matrix serves every step
     of every row; momentum makes up for its caution.

@@ -22,7 +22,7 @@ _POLISH_BUDGET, _MOST_POLISHED = 12_000, 72  # polishing one solution costs abou
 # A solution stays if its misfit is within this factor and margin of the best. Both are generous,
 # because the misfit takes the triples as independent, and so is only roughly chi-squared.
 _MISFIT_FACTOR, _MISFIT_MARGIN = 2, 40
-_SAME_ORBIT = 0.15  # starts nearer than this share of their norm climb to the same peak
+_SAME_ORBIT = 0.15  # starts nearer than this fraction of their norm reach the same maximum
 
 
 def _distances(magnitudes: Array, phases: Array, other: Array) -> Array:
@@ -53,7 +53,7 @@ def marching_starts(
     """Return the marching solutions for some scaled noise levels, the likeliest first.
 
     On the circle, where the likelihood needs a fine quadrature, they stay in order of misfit.
-    They are only `rough` if a climb is to start from them.
+    They are only `rough` if an ascent is to start from them.
     """
     tolerance = _FOR_A_START if rough else _FOR_AN_ANSWER
     starts = [

@@ -84,8 +84,8 @@ def fisher_information(
     learn_noise : bool
         Treat the whole covariance as unknown, as ``recover(y, noise="learn")`` does.
     proportions : (K,) array_like, optional
-        The true shares of several signals: all above 0, and equal by default. They count as
-        unknown, as they are to `recover`.
+        The true mixing proportions of several signals: all above 0, and equal by default. They
+        count as unknown, as they are to `recover`.
     n_samples : int
         How many observations to simulate: at least two for each move of each signal.
     rng : int or Generator, optional
@@ -109,7 +109,7 @@ def fisher_information(
     >>> information = pm.fisher_information(theta, 0.1, model=pm.Model.cyclic(7))
     >>> information.shape
     (7, 7)
-    >>> print(f"{information.diagonal().mean():.0e}")  # no doubt about shifts: 1/σ²
+    >>> print(f"{information.diagonal().mean():.0e}")  # as for known shifts: 1/σ²
     1e+02
     """
     given, model = model_for_signals(theta, model)
@@ -184,8 +184,8 @@ def cramer_rao_bound(
     learn_noise : bool
         Treat the whole covariance as unknown, as ``recover(y, noise="learn")`` does.
     proportions : (K,) array_like, optional
-        The true shares of several signals: all above 0, and equal by default. They count as
-        unknown, as they are to `recover`.
+        The true mixing proportions of several signals: all above 0, and equal by default. They
+        count as unknown, as they are to `recover`.
     n_samples : int
         How many simulated observations estimate the information. The default gives about 1%.
     rng : int or Generator, optional

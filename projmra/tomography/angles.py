@@ -35,7 +35,7 @@ class Angles:
 
 
 def _modes(posterior: Posterior) -> Array:
-    """Return where each row's odds are highest, in steps, by a parabola through three of them."""
+    """Return each row's posterior mode, in grid steps, by a parabola through three log-odds."""
     best = posterior.odds.argmax(axis=0)
     around = (best + np.array([[-1], [0], [1]])) % len(posterior.odds)
     before, top, after = np.log(np.take_along_axis(posterior.odds, around, axis=0))

@@ -1,4 +1,4 @@
-"""Climb to a peak of the posterior, for one set of rows and one degree."""
+"""Ascend to a local maximum of the posterior, for one set of rows and one degree."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -18,14 +18,14 @@ _SPACING = 1.5
 # Less noise needs more angles. Past this many for each degree we raise σ instead, which blurs the
 # highest harmonic by about a tenth, and the others by far less.
 _MOST_ANGLES_PER_DEGREE = 8
-_LEAST_GAIN_OF_ROUND = 2.0  # rival peaks differ by ten or more
-# As a share of their norm, unfinished climbs to one peak are mostly within 0.03 of each other, and
-# a wrong peak is 0.2 or more from the right one.
+_LEAST_GAIN_OF_ROUND = 2.0  # rival maxima differ by ten or more
+# Relative to their norm, unfinished ascents to one maximum are mostly within 0.03 of each other,
+# and a spurious local maximum is 0.2 or more from the right one.
 SAME_MAXIMUM = 0.1
 
 
 class Effort(NamedTuple):
-    """How long a climb may go on. Between rounds, σ and the prior are learnt afresh."""
+    """How long an ascent may go on. Between rounds, σ and the prior are learnt afresh."""
 
     rounds: int
     steps: int
@@ -47,9 +47,10 @@ class ImageFit:
     sigma : float
         The level that the likelihood uses. It may be held above `residual`, the level that is seen.
     evidence : float
-        The log-likelihood, less a price for the coefficients. It ranks fits to the same rows.
+        The log marginal likelihood, by Laplace's approximation with the Hessian of `Metric`. It
+        ranks fits to the same rows.
     n, earlier
-        How many rows it was fitted to, and the fit that its climb began from.
+        How many rows it was fitted to, and the fit that its ascent began from.
     """
 
     coefficients: Coefficients
@@ -72,7 +73,7 @@ class ImageFit:
         return ImageFit(zernike.resized(self.coefficients, degree), variances, self.sigma)
 
     def is_like(self, other: "ImageFit") -> bool:
-        """Say whether two fits of one degree are on the same peak."""
+        """Say whether two fits of one degree are at the same local maximum."""
         return zernike.distance(self.coefficients, other.coefficients) < SAME_MAXIMUM
 
 
@@ -86,9 +87,9 @@ def mixture_of(rows: Sinogram, fit: ImageFit) -> Mixture:
 
 
 class Evaluation(NamedTuple):
-    """Some coefficients, and what one pass finds there."""
+    """The log-posterior and its gradient at some coefficients, from one pass over the rows."""
 
-    log_posterior: float  # the log-posterior
+    log_posterior: float  # up to the prior's normalising constant
     coefficients: Coefficients
     gradient: Coefficients  # by the real parts, plus i times that by the imaginary parts
     squared_error: float

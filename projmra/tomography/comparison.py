@@ -96,8 +96,8 @@ def image_error(estimate: ArrayLike, truth: ArrayLike) -> float:
 
     .. math:: \min_{g \in \mathrm O(2)} \frac{\|g\tilde\theta - \theta\|}{\|\theta\|} .
 
-    The norms are over all the pixels. Unlike `~projmra.orbit_error`, this is a share of the truth's
-    norm. Turning loses some of an image's sharpest detail, and that counts as error.
+    The norms are over all the pixels. Unlike `~projmra.orbit_error`, this is relative to the
+    truth's norm. Turning loses some of an image's sharpest detail, and that counts as error.
     See :doc:`chapter 18 </book/18_unknown_angles>`.
 
     Parameters

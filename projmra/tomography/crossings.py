@@ -1,8 +1,8 @@
 """Mend a fit whose loop has taken a wrong turn.
 
-Where the loop of projections passes near itself, a climb may join its four ends wrongly. It then
+Where the loop of projections passes near itself, an ascent may join its four ends wrongly. It then
 runs through the right rows in the wrong order, and no small step can mend that. So we cut the loop
-there, join it in the other way, and climb again. This is the travelling salesman's 2-opt move.
+there, join it in the other way, and ascend again. This is the travelling salesman's 2-opt move.
 
 Half a turn reverses a projection, so the second half of the loop follows from the first, and every
 change is made in both.
@@ -23,14 +23,14 @@ from projmra.tomography.ascent import CAREFUL, QUICK, ImageFit, ascend, mixture_
 from projmra.tomography.prior import Metric
 from projmra.tomography.sinogram import Sinogram
 
-_HALF_TURN = 60  # points on half of the loop, 3° apart; the climb that follows does the rest
+_HALF_TURN = 60  # points on half of the loop, 3° apart; the ascent that follows does the rest
 _NEIGHBOURS = 5  # a crossing is the nearest approach among so many points in a row
-_LEAST_STRETCH = 3  # points; a climb can reorder fewer by itself
-_CROSSINGS_TRIED = 10  # the nearest ones; in trials, one of these mended most wrong peaks
+_LEAST_STRETCH = 3  # points; an ascent can reorder fewer by itself
+_CROSSINGS_TRIED = 10  # the nearest ones; in trials, one of these mended most spurious maxima
 _MOST_MENDS = 6
 
 _DEGREES_TESTED = 8  # for harmonics that no image has; a wrong turn shows in the coarse ones
-_MOST_RATIO = 1.6  # of their power to the noise's. It is under 1 on the right peak
+_MOST_RATIO = 1.6  # of their power to the noise's. It is under 1 at the right maximum
 _LEAST_FORBIDDEN = 0.012  # of the loop's size; a wrong turn leaves 0.02 or so
 _PIXEL_ERROR = 0.3  # over the size: what the pixels of a sharp edge may leave, in a small image
 
@@ -49,7 +49,7 @@ def _reversals(gaps: Array) -> Iterator[tuple[float, Indices]]:
 
 
 def _swaps(gaps: Array) -> Iterator[tuple[float, Indices]]:
-    """The loop's halves meet at a symmetric projection. Between two such places, exchange them."""
+    """The loop's halves meet at a symmetric projection. Between two such points, exchange them."""
     asymmetry = gaps.diagonal(_HALF_TURN)
     nearest = asymmetry == ndimage.minimum_filter(asymmetry, _NEIGHBOURS, mode="wrap")
     for first, last in combinations(np.flatnonzero(nearest), 2):
@@ -59,7 +59,7 @@ def _swaps(gaps: Array) -> Iterator[tuple[float, Indices]]:
 
 
 def rejoined(rows: Sinogram, fit: ImageFit) -> Iterator[ImageFit]:
-    """Yield the images whose loops best follow this one's in other orders, the likeliest first."""
+    """Yield the images whose loops best follow this one's in other orders, smallest gap first."""
     loop = rows.loop(fit.coefficients, 2 * _HALF_TURN)
     gaps, metric = cdist(loop, loop), Metric(rows, fit.variances, fit.sigma)
     orders = sorted([*_reversals(gaps), *_swaps(gaps)], key=lambda pair: pair[0])
@@ -86,10 +86,10 @@ def out_of_order(rows: Sinogram, fit: ImageFit) -> bool:
 
 
 def mend(rows: Sinogram, fit: ImageFit, least_sigma: float, settled: list[ImageFit]) -> ImageFit:
-    """Move on to higher peaks until no crossing leads to one. `settled` fits have been tried."""
+    """Move on to higher maxima until no crossing leads to one. `settled` fits have been tried."""
     for _ in range(_MOST_MENDS):
-        # A new joining may need a long climb to draw ahead, and another fit on the same peak may
-        # find other crossings. Both are worth their time only if the peak is plainly wrong.
+        # A new joining may need a long ascent to draw ahead, and another fit at the same maximum
+        # may find other crossings. Both are worth their time only if the fit is plainly wrong.
         effort, enough = (CAREFUL, 2) if out_of_order(rows, fit) else (QUICK, 1)
         if sum(map(fit.is_like, settled)) >= enough:
             break

@@ -28,8 +28,8 @@ class ImageEstimate:
     sigma : float
         The noise level, as given or as estimated.
     angles : (n,) ndarray
-        Each row's likeliest angle, in radians from 0 to 2π, so that ``project(image, angles)`` is
-        near the rows. At high noise the image can be good though many of these are wrong.
+        Each row's most probable angle, in radians from 0 to 2π, so that ``project(image, angles)``
+        is near the rows. At high noise the image can be good though many of these are wrong.
     resolution : float
         The length in pixels of the wave at which `ring_correlation` first falls below 0.143.
         Smaller is better, and about 2 is the least that pixels allow.
@@ -39,13 +39,14 @@ class ImageEstimate:
     halves : (2, size, size) ndarray
         The image from each half of the rows, turned to match `image`.
     evidence : float
-        The log-likelihood, less a price for the image's detail. Of two runs on the same rows,
-        prefer the higher, if they differ by more than a few tens.
+        The approximate log marginal likelihood: the log-likelihood, less a penalty for the image's
+        detail. Of two runs on the same rows, prefer the higher, if they differ by more than a
+        few tens.
     stages : tuple
         The winning start on its way up. Each stage has a `degree`, a number of rows `n`, and an
         `image`, turned to match the last.
     warnings : tuple of str
-        The doubts that were raised, in plain words.
+        The warnings that were raised, in plain words.
 
     Examples
     --------

@@ -14,8 +14,8 @@ from projmra.tomography.search import raise_degree
 from projmra.tomography.sinogram import Sinogram
 
 THRESHOLD = 0.143  # of the ring correlation, by the convention of Rosenthal and Henderson (2003)
-# The halves start from the search's result up to this degree, which keeps them on its peak. That
-# is about the first five rings. All that is finer, each must find for itself.
+# The halves start from the search's result up to this degree, which keeps them at its maximum.
+# That is about the first five rings. All that is finer, each must find for itself.
 _SHARED_DEGREE = 16
 
 

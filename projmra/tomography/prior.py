@@ -16,17 +16,17 @@ _LEAST_SHARE = 1e-12  # keeps the update finite where there is no polynomial to 
 
 
 class Metric:
-    """The curvature that the log-posterior would have if the angles were known and evenly spread.
+    """Minus the Hessian of the log-posterior, if the angles were known and evenly spread.
 
     Different harmonics are then independent, so the matrix has a small block for each. With the
     inverse factored as RᵀR, a step of EM is RᵀR times the gradient.
 
     Attributes
     ----------
-    shares : (degree + 1, degree + 1) ndarray
+    determined : (degree + 1, degree + 1) ndarray
         How far the data, and not the prior, decide each coefficient, from 0 to 1.
     log_narrowing : float
-        The logarithm of the prior's volume over the posterior's.
+        The logarithm of the prior's volume over the posterior's: minus the log Occam factor.
     """
 
     def __init__(self, rows: Sinogram, variances: Array, sigma: float) -> None:

@@ -70,10 +70,10 @@ def recover_image(
     ``size // 2``. The angles should be spread evenly, over half a turn or a whole one.
 
     The image is a sum of Zernike polynomials, with a prior that is learnt from the rows. Random
-    starts climb the likelihood while the degree rises, and the best few are mended where their
+    starts ascend the likelihood while the degree rises, and the best few are mended where their
     projections are in the wrong order. Each half of the rows is then fitted by itself, for the
-    resolution. No search is proved to find the best peak. The result does not depend on the units.
-    The call holds BLAS to one thread while it runs.
+    resolution. No search is proved to find the global maximum. The result does not depend on the
+    units. The call holds BLAS to one thread while it runs.
     See :doc:`chapter 18 </book/18_unknown_angles>`.
 
     Parameters
@@ -92,7 +92,7 @@ def recover_image(
     Returns
     -------
     ImageEstimate
-        The image, the noise level, each row's likeliest angle, and the resolution.
+        The image, the noise level, each row's most probable angle, and the resolution.
 
     Raises
     ------

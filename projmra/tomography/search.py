@@ -1,4 +1,4 @@
-"""Search for the highest peak: many starts of low degree on few rows, and fewer on more."""
+"""Search for the global maximum: many starts of low degree on few rows, and fewer on more."""
 
 from collections.abc import Iterable, Iterator
 from itertools import cycle, islice
@@ -13,8 +13,8 @@ from projmra.tomography.ascent import CAREFUL, QUICK, Effort, ImageFit, ascend
 from projmra.tomography.crossings import mend
 from projmra.tomography.sinogram import Sinogram
 
-# An image of low degree has few wrong peaks, so the degree is raised in small steps. Where it is
-# best to begin depends on the image, so the starts take turns among the first degrees.
+# An image of low degree has few spurious maxima, so the degree is raised in small steps. Where it
+# is best to begin depends on the image, so the starts take turns among the first degrees.
 _FIRST_DEGREES = (4, 3, 6, 8)
 _LADDER = (3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 _START_SIZE = 0.3  # of the spread in each coordinate; a small loop grows along the main directions
@@ -55,7 +55,7 @@ def _starts(
 
 
 def raise_degree(rows: Sinogram, fit: ImageFit, effort: Effort, least_sigma: float) -> ImageFit:
-    """Climb quickly at each degree on the way up to the rows' own, and there with more effort."""
+    """Ascend quickly at each degree on the way up to the rows' own, and there with more effort."""
     for degree in [step for step in _LADDER if fit.degree < step < rows.degree]:
         fit = ascend(rows.up_to(degree), fit, QUICK, least_sigma)
     return ascend(rows, fit, effort, least_sigma)

@@ -34,7 +34,7 @@ def exists(degree: int) -> NDArray[np.bool_]:
 def profiles(size: int, degree: int) -> Array:
     """Return the (size, degree + 1) projections of the polynomials of each degree, at the angle 0.
 
-    At the offset s, as a share of the radius, that is 2√(1 - s²)·U_k(s)/√(k + 1) radii. Chebyshev's
+    At the offset s, in units of the radius, that is 2√(1 - s²)·U_k(s)/√(k + 1) radii. Chebyshev's
     U_k is defined so that √(1 - s²)·U_k(s) = sin((k + 1) arccos s).
     """
     counts = np.arange(1, degree + 2)
@@ -75,7 +75,7 @@ def aligned(moving: Coefficients, fixed: Coefficients) -> Coefficients:
 
 
 def distance(first: Coefficients, second: Coefficients) -> float:
-    """Return how far apart two images of one degree are, at best, as a share of their norm."""
+    """Return how far apart two images of one degree are, at best, relative to their norm."""
     apart = norm(aligned(first, second) - second)
     return apart and 2 * apart / (norm(first) + norm(second))
 

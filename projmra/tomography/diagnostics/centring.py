@@ -10,7 +10,7 @@ from projmra.tomography.diagnostics.fitted import FittedRows, mean_beyond_chance
 
 _LEAST_OFFSET = 0.2  # pixels; less hardly changes the image
 _LEAST_SLIDE = 0.05  # pixels, left in the residuals: the fit absorbs much of a true slide
-_MORE_SYMMETRIC = 0.5  # share of the asymmetry left about a true axis, which is only noise
+_MORE_SYMMETRIC = 0.5  # fraction of the asymmetry left about a true axis, which is only noise
 _FINER = 10  # points for each entry, in finding the centre of the mean row
 
 

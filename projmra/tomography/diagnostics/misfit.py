@@ -11,7 +11,7 @@ from projmra.tomography.diagnostics.disc import outside_the_disc
 from projmra.tomography.diagnostics.fitted import STANDARD_ERRORS, FittedRows
 
 _INTERPOLATION = 0.02  # of a row's size: what sharp edges and coarse pixels may leave unexplained
-_LEAST_MISMATCH = 0.05  # between the σ given and the σ seen, as a share
+_LEAST_MISMATCH = 0.05  # between the σ given and the σ seen, as a fraction
 
 
 def outlying_rows(fit: FittedRows) -> Iterator[Warning]:

@@ -1,4 +1,4 @@
-"""Reasons to doubt an image even if the rows are as assumed."""
+"""Diagnostics of an image that may be wrong even if the rows are as assumed."""
 
 from collections.abc import Iterator
 
@@ -29,7 +29,7 @@ def unknown_angles(angles: Angles) -> Iterator[Warning]:
 
 
 def _apart(pair: Array) -> float:
-    """Return the distance between two images, as a share of their root mean square norm."""
+    """Return the distance between two images, relative to their root mean square norm."""
     difference = float(np.linalg.norm(pair[0] - pair[1]))
     return difference and difference * np.sqrt(2) / float(np.linalg.norm(pair))
 
