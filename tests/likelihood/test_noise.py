@@ -116,3 +116,9 @@ def test_long_rows_keep_the_direction_of_the_gradient():
     scatter = noise.sigma**2 * np.cov(np.random.default_rng(0).standard_normal((LONG, 60)))
     assert outside(noise.directions(model, mixture, scatter), scatter) < 1e-6
     assert outside(covariance_directions(model, mixture), scatter) > 0.1
+
+
+def test_the_coefficient_of_white_noise_is_the_logarithm_of_its_level():
+    noise = Noise(0.3, learnt=True)
+    [direction] = noise.directions(None, None, np.eye(3))
+    assert np.log(noise.moved(0.2 * direction).sigma / 0.3) == pytest.approx(0.2)

@@ -7,7 +7,7 @@ from oracles import finite_differences
 
 import projmra as pm
 from projmra.likelihood.sample import Sample
-from projmra.marching.beam import _relabelled, advance, search_phases
+from projmra.marching.beam import _best_strides, _dips, _relabelled, advance, search_phases
 from projmra.marching.bispectrum import measure_bispectrum
 from projmra.marching.march import _distances, marching_starts
 
@@ -65,3 +65,23 @@ def test_the_starts_come_in_order_of_likelihood():
     starts = marching_starts(sample, [sample.sigma], rough=False)
     values = [pm.log_likelihood(sample.to_user(theta), y, 0.4) for theta, _ in starts]
     assert len(values) > 2 and np.diff(values).max() < 1e-6
+
+
+@pytest.mark.parametrize("order", [(2, 4, 5, 3, 1), (4, 3, 1, 5, 2), (5, 1, 4, 2, 3)])
+def test_the_best_stride_reads_the_frequencies_from_the_strongest_to_the_weakest(order):
+    magnitudes = np.empty(5)
+    magnitudes[np.subtract(order, 1)] = [2, 1, 0.5, 0.3, 0.1]  # the multiples of ±order[0], mod 11
+    assert _best_strides(magnitudes, 1) == [order[0]]
+
+
+def test_every_order_of_the_frequencies_gives_phases_in_the_original_order():
+    sample = Sample(pm.projected_orbit(THETA), 0)
+    data = measure_bispectrum(sample, 0.0)
+    misfits, _ = search_phases(data, 64, 1, np.inf)  # a single step of the polish
+    assert len(misfits) == 3 and misfits.max() < 0.05 * data.constant
+
+
+def test_a_minimum_midway_between_two_values_marks_both_whatever_the_round_off():
+    assert _dips(np.array([[3, 1, 1 + 1e-15, 3, 4]])).tolist() == [
+        [False, True, True, False, False]
+    ]

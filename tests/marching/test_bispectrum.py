@@ -34,3 +34,18 @@ def test_in_pure_noise_the_misfit_has_a_degree_of_freedom_for_each_real_number(n
         data = measure_bispectrum(sample, sample.sigma)
         misfits.append(data.constant / len(data.triples))  # the mean over all phases
     assert np.mean(misfits) == pytest.approx(parts, rel=0.25)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_the_misfit_is_a_weighted_sum_of_squares_that_vanishes_at_the_truth(name):
+    model, theta = MODELS[name](9), pm.random_signal(9, rng=0)
+    data = measure_bispectrum(Sample(model.means(theta), 0, model), 0.0)
+    true = np.angle(np.fft.fft(theta)[data.triples].prod(axis=1))
+    psi = true + np.linspace(0, 2 * np.pi, 50)[:, None]
+    terms = (data.square * np.exp(2j * psi) - data.linear * np.exp(1j * psi)).real
+    seen = np.exp(1j * psi) if name == "cyclic" else np.cos(psi)
+    squares = abs(seen - seen[0]) ** 2
+    assert_allclose(
+        (terms - terms[0]) / np.ptp(terms, axis=0), squares / squares.max(axis=0), atol=1e-6
+    )
+    assert -terms[0].sum() == pytest.approx(data.constant)

@@ -17,11 +17,11 @@ from scipy import optimize, special
 from scipy.spatial.distance import cdist
 
 import projmra as pm
-from projmra.likelihood.noise import Noise
+from projmra.likelihood.noise import FreeNoise, Noise
 from projmra.likelihood.sample import Sample
 from projmra.recovery.ascent.lbfgs import quasi_newton
-from projmra.recovery.ascent.newton import Quadratic, maximise
-from projmra.recovery.ascent.parameters import Parameters
+from projmra.recovery.ascent.newton import Quadratic, _newton_steps, maximise
+from projmra.recovery.ascent.parameters import Parameters, standard_order
 from projmra.recovery.ascent.point import Point
 from projmra.recovery.ascent.quasi_newton import ascend
 
@@ -87,6 +87,7 @@ def test_l_bfgs_begins_with_the_gradient_and_solves_a_quadratic():
     )
     assert_allclose(tried[1], curvature @ top)
     assert_allclose(best.x, top, atol=1e-3)
+    assert len(tried) < 20
 
 
 @pytest.mark.parametrize("weights", [None, np.array([tilt(5), tilt(5)[::-1]])])
@@ -100,7 +101,7 @@ def test_the_derivatives_for_several_signals(weights):
     assert_allclose(point.gradient, slopes, atol=1e-4)
 
 
-@pytest.mark.parametrize("sigma", [0.15, 0.6])
+@pytest.mark.parametrize("sigma", [0.1, 0.6])
 def test_an_em_step_is_weighted_least_squares_and_counting(sigma):
     point = near_the_truth(pm.random_signal(5, rng=0), sigma, weights=tilt(5))
     rows, means = rows_of(point), MODEL.means(point.theta)
@@ -114,6 +115,13 @@ def test_an_em_step_is_weighted_least_squares_and_counting(sigma):
     assert_allclose(after.theta, np.einsum("il,lda,id->a", w, MODEL.operators, rows) / 200)
     assert_allclose(after.weights, w.mean(axis=0), atol=1e-3)
     assert after.noise.sigma**2 == pytest.approx(np.sum(w * squares) / rows.size)
+
+
+def test_at_low_noise_the_few_rows_between_two_means_are_the_misclassified_ones():
+    means = MODEL.means(theta := pm.random_signal(5, rng=0))
+    sample = Sample(np.vstack([means, means, (means[0] + means[2]) / 2]), 0.03, MODEL)
+    point = Point(sample, Parameters(sample.to_scaled(theta), Noise(sample.sigma, learnt=False)))
+    assert point.misclassified == pytest.approx(0.5 / 11)
 
 
 def test_on_the_circle_the_idle_direction_is_a_rotation():
@@ -131,3 +139,45 @@ def test_amounts_are_split_into_proportions_and_weights():
     assert_allclose(params.probabilities, amounts / 20)
     assert_allclose(params.of_signals([1, 0, 0]).proportions, [4 / 6, 1 / 6, 1 / 6])
     assert_allclose(Parameters.of_equals(np.eye(4), noise).proportions, 1 / 4)
+
+
+def test_em_stops_where_the_log_posterior_is_stationary_though_a_shift_never_occurs():
+    model = pm.Model.projected(5, projection=np.eye(5), weights=[0, 1, 2, 3, 4])
+    point = near_the_truth(pm.random_signal(5, rng=0), 0.1, model, weights=tilt(5)).after_em(10)
+    assert_allclose(point.gradient, 0, atol=1e-5)
+
+
+def test_rows_with_no_noise_in_one_direction_still_have_a_maximum():
+    """The floor's terms in the log-posterior, the gradient and the M-step must all agree."""
+    theta = pm.random_signal(5, rng=0)
+    y = pm.simulate(theta, 200, 0.1, model=MODEL, rng=1)
+    sample = Sample(y - y.mean(axis=1, keepdims=True), 0.1, MODEL)
+    noise = FreeNoise.near(sample.sigma**2 * np.eye(5), sample.second_moment)
+    point = Point(sample, Parameters(sample.to_scaled(theta - theta.mean()), noise)).after_em(5)
+    step = np.zeros(point.free)
+    step[point.scores.noise] = 0.1 * np.trace(point.scores.noise_directions, axis1=1, axis2=2)
+    for sign in 1, -1:  # of a change in the logarithm of the whole covariance
+        loss = point.log_posterior - point.moved(sign * step).log_posterior
+        assert loss == pytest.approx(y.size * 0.1**2 / 4, rel=0.1)
+
+
+def test_at_tiny_noise_the_maximum_is_least_squares_with_every_digit_of_sigma():
+    theta = pm.random_signal(5, rng=0)
+    point = maximise(near_the_truth(theta, 1e-9), lambda *_: False).point
+    squares = cdist(rows_of(point), point.mixture.means, "sqeuclidean").min(axis=1)
+    assert point.noise.sigma == pytest.approx(np.sqrt(squares.mean() / 5), rel=1e-4, abs=0)
+    assert point.noise.sigma * point.sample.scale == pytest.approx(1e-9, rel=0.1, abs=0)
+
+
+def test_a_search_that_stops_early_predicts_the_log_likelihood_at_the_maximum(point):
+    exact = maximise(point, lambda *_: False)
+    start = point.at(exact.params).moved(np.array([0, 0, 0, 0, 0, 0.003]))
+    rough = _newton_steps(Point(start.sample, start.params, rough=True), lambda *_: False, 0)
+    assert rough.point.log_likelihood < exact.log_likelihood - 0.005
+    assert rough.log_likelihood == pytest.approx(exact.log_likelihood, abs=0.002)
+
+
+def test_signals_are_ordered_by_their_rows_then_their_size_then_their_mean():
+    signals = np.array([[0.0, 2], [5, 7], [0, 4], [0, 1]])
+    params = Parameters(signals, Noise(1.0, learnt=False), None, np.array([0.24, 0.24, 0.24, 0.25]))
+    assert standard_order(params, 100) == [3, 2, 1, 0]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from oracles import neighbours, tilt
+from oracles import fold, neighbours, on_circle, tilt
 from scipy import special, stats
 
 import projmra as pm
@@ -39,7 +39,8 @@ def plain(noise):
 
 
 def draws(n, correlation=0.0):
-    return np.random.default_rng(0).multivariate_normal(np.zeros(3), neighbours(3, correlation), n)
+    root = np.linalg.cholesky(neighbours(3, correlation))
+    return np.random.default_rng(0).standard_normal((n, 3)) @ root.T
 
 
 def test_with_plain_shifts_the_test_of_their_frequencies_is_pearsons():
@@ -59,7 +60,7 @@ def test_with_plain_shifts_the_test_of_the_covariance_is_near_mauchlys():
 def test_with_plain_shifts_the_test_of_one_pair_is_that_of_their_correlation():
     tests, _, residuals = plain(0.01 * draws(4000, -0.1))
     deviate = np.sqrt(4000) * stats.pearsonr(*residuals.T[:2]).statistic
-    assert tests.pattern(3 * PAIR + np.eye(3)) == pytest.approx(deviate, rel=0.05)
+    assert tests.pattern(3 * PAIR + 5 * np.eye(3)) == pytest.approx(deviate, rel=0.05)
 
 
 @pytest.mark.parametrize("sigma", [0.02, 1e-5])
@@ -97,3 +98,30 @@ def test_with_uncertain_shifts_the_tests_of_the_covariance_are_near_the_likeliho
 def test_the_excess_is_over_the_mean_of_the_distribution():
     assert ChiSquared(stats.chi2.mean(6) + 2, 6).excess == 2
     assert ChiSquared(200, 6).significant and not ChiSquared(stats.chi2.isf(0.01, 6), 6).significant
+
+
+def test_the_statistics_allow_for_a_fit_that_stopped_short_of_the_maximum():
+    """What a refit would absorb is projected out of the score, as in Neyman's C(α) test."""
+    point = fitted(np.random.default_rng(1).integers(7, size=8000), 0.25 * draws(8000))
+    near = point.moved(0.01 * np.array([1, -1, 0, 1, 0, -1, 1, 2]))
+    assert near.log_likelihood < point.log_likelihood - 10
+    for test in ScoreTests.shifts, ScoreTests.covariance:
+        expected = test(ScoreTests(point)).statistic
+        assert test(ScoreTests(near)).statistic == pytest.approx(expected, abs=3)
+
+
+def test_on_the_circle_uneven_angles_are_tested_harmonic_by_harmonic():
+    """With plain angles, that is the sum of Rayleigh's statistics up to the bandwidth."""
+    model, angles = pm.Model.circle(3), np.random.default_rng(1).vonmises(1, 0.4, 500)
+    y = np.array([fold(on_circle(THETA, angle)) for angle in angles]) + 0.02 * draws(500)
+    sample = Sample(y, 0.02, model)
+    point = Point(sample, Parameters(sample.to_scaled(THETA), Noise(sample.sigma, learnt=False)))
+    rayleigh = 2 * 500 * abs(np.exp(1j * np.outer([1, 2, 3], angles)).mean(axis=1)) ** 2
+    assert ScoreTests(point).shifts().statistic == pytest.approx(rayleigh.sum(), rel=0.15)
+    assert ScoreTests(point).shifts().freedom == 6
+
+
+def test_with_uncertain_shifts_the_test_of_the_rows_levels_averages_over_the_posterior():
+    shifts, levels = np.arange(2000) % 7, np.tile([0.5, 1.5], 1000)[:, None]
+    assert ScoreTests(fitted(shifts, 0.2 * draws(2000))).row_levels().statistic < 10
+    assert ScoreTests(fitted(shifts, 0.1 * levels * draws(2000))).row_levels().statistic > 50

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from oracles import neighbours, on_circle
-from scipy import linalg
+from scipy import linalg, stats
 
 import projmra as pm
 from projmra.likelihood.noise import Noise
@@ -53,3 +53,23 @@ def test_asymmetry_counts_as_error_unless_the_data_show_it(truly):
     point, known = Point(sample, params), 1e-8 * np.eye(7)
     added = (widening.widened(point, known, known) - known) * sample.scale**2
     assert_allclose(added, 0 if truly else np.outer(odd, odd), atol=1e-12)
+
+
+def test_only_a_weak_frequency_that_lost_its_information_to_the_shifts_is_widened():
+    magnitudes = np.array([3, 0.02, 0.02, 0.06])  # the variance of each is 0.01²
+    theta = pm.signal_from_polar(0.02 / 3, magnitudes, [0.3, 1, 2, -1])
+    model = pm.Model.cyclic(9)
+    point = Point(Sample(model.means(theta), 1, model), Parameters(theta, Noise(1.0, learnt=False)))
+    if_shifts_known = linalg.circulant(np.fft.irfft([1e-6, 1e-6, 1e-6, 1e-4, 1e-6], 9))
+    found = widening.widened(point, 1e-4 * np.eye(9), if_shifts_known)
+    assert_allclose(spectrum(found), [1e-4, 1e-4, 0.02**2, 1e-4, 1e-4])
+
+
+def test_a_signal_whose_position_is_uncertain_gains_the_variance_of_a_uniform_position():
+    theta, model = 5 * np.cos(2 * np.pi * np.arange(41) / 41), pm.Model.cyclic(41)
+    point = Point(Sample(model.means(theta), 1, model), Parameters(theta, Noise(1.0, learnt=False)))
+    per_sample = (np.roll(theta, 1) - np.roll(theta, -1)) / 2
+    for spread, added in (0.02, 0), (0.2, stats.uniform.var()):
+        covariance = spread**2 * np.outer(per_sample, per_sample)
+        found = widening.widened(point, covariance, covariance)
+        assert_allclose(found - covariance, added * np.outer(per_sample, per_sample), atol=1e-3)

@@ -28,6 +28,7 @@ def test_a_move_rejoins_the_loop_where_it_nearly_meets_itself_and_in_both_halves
         joins = ~np.isin((following - order) % COUNT, [1, COUNT - 1])
         assert joins.sum() == 4
         assert abs(GAPS[order, following][joins].max() - gap) < step
+        assert np.isclose(GAPS[range(COUNT), order], gap).any()  # the two that meet change places
 
 
 def test_a_rejoined_image_is_the_least_squares_fit_to_the_reordered_loop():

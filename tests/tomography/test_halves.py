@@ -50,3 +50,11 @@ def test_each_half_gives_the_image_with_errors_of_its_own():
             truth
         )
     assert found.correlation[1] > 0.9 and found.correlation[-1] < 0.8
+
+
+def test_the_rings_depend_neither_on_the_mean_row_nor_on_the_order_of_the_rows():
+    rng = np.random.default_rng(0)
+    y, angles = rng.standard_normal((17_000, 8)), rng.uniform(0, 3, 17_000)  # more than one block
+    found = halves.rings(y, angles)
+    assert_allclose(halves.rings(y[::-1] + np.arange(8), angles[::-1]), found, atol=1e-8)
+    assert found.shape == (12, 5)  # the ring 4 has harmonics up to 4π

@@ -8,7 +8,7 @@ from oracles import mixture_log_likelihood
 from sinograms import random_coefficients, simulated, smooth_coefficients
 
 from projmra.tomography import zernike
-from projmra.tomography.ascent import CAREFUL, Effort, ascend, mixture_of
+from projmra.tomography.ascent import CAREFUL, Effort, ascend, evaluate, mixture_of
 from projmra.tomography.pixels import evenly
 
 IMAGE = smooth_coefficients(4)
@@ -47,3 +47,13 @@ def test_an_ascent_returns_to_the_truth_and_keeps_to_the_least_sigma():
     assert zernike.distance(found.coefficients, fit.coefficients) < 0.05
     assert zernike.distance(start.coefficients, fit.coefficients) > 0.1
     assert found.sigma == 1.2 * fit.sigma
+
+
+def test_a_long_ascent_ends_where_the_gradient_vanishes():
+    rows, fit = simulated(IMAGE, evenly(1000), 6)
+    start = replace(fit, coefficients=0.8 * fit.coefficients)
+    found, like = ascend(rows, start, Effort(1, 25, 1e-4), 0), mixture_of(rows, start)
+    before, after = (
+        evaluate(rows, each.coefficients, fit.variances, like) for each in (start, found)
+    )
+    assert np.linalg.norm(after.gradient) < 0.01 * np.linalg.norm(before.gradient)

@@ -25,12 +25,12 @@ ANGLES, SIGMA = np.tile(evenly(6), 500), 0.1  # so far apart that no row's angle
 CLEAN = blob_projections(41, BLOBS, ANGLES)
 
 
-def fitted(faulty, angles=ANGLES):
+def fitted(faulty, angles=ANGLES, means=CLEAN[:6], sigma=SIGMA):
     """Noisy rows, and the fit that knows the true projections and the true noise level."""
-    y = noisy(faulty, SIGMA)
+    y = noisy(faulty, sigma)
     rows = Sinogram.of(y, Progress())
-    means = CLEAN[:6] @ rows.axes / rows.scale - rows.mean
-    mixture = Mixture(means, np.full(6, 1 / 6), SIGMA / rows.scale)
+    loop = means @ rows.axes / rows.scale - rows.mean
+    mixture = Mixture(loop, np.full(6, 1 / 6), sigma / rows.scale)
     arrows = np.exp(1j * np.outer(HARMONICS, angles)).mean(axis=1)
     return FittedRows(y, rows, mixture, mixture.sigma, Angles(angles, arrows, np.ones(len(arrows))))
 
@@ -114,6 +114,8 @@ def test_the_halves_distance_is_relative_to_their_root_mean_square_norm():
 def test_a_given_sigma_is_compared_in_the_units_of_the_rows():
     fit = fitted(CLEAN)
     assert [len(list(misfit.wrong_level(fit, k * SIGMA))) for k in (0.3, 1, 2)] == [1, 0, 1]
+    loud = fitted(CLEAN, sigma=2)
+    assert [len(list(misfit.wrong_level(loud, given))) for given in (1.7, 2.02, 2.3)] == [1, 0, 1]
 
 
 def test_the_rows_that_are_far_from_every_projection_are_named():
@@ -122,3 +124,31 @@ def test_the_rows_that_are_far_from_every_projection_are_named():
     assert not list(misfit.outlying_rows(fitted(CLEAN)))
     [warning] = misfit.outlying_rows(fitted(faulty))
     assert "1234" in str(warning).replace(",", "")
+
+
+@pytest.mark.parametrize(
+    ("slides", "words"), [([0, 0], None), ([1, 1], "middle at entry 21.0"), ([0.2, -0.2], "alike")]
+)
+def test_rows_off_centre_are_told_from_rows_that_slide_about(slides, words):
+    found = list(centring.off_centre(fitted(slid(np.repeat(slides, 1500)))))
+    assert [words in str(each) for each in found] == ([True] if words else [])
+
+
+def test_a_symmetric_covariance_confirms_a_centre_that_the_fit_has_absorbed():
+    faulty = slid(np.full(3000, 0.5))
+    [warning] = centring.off_centre(fitted(faulty, means=faulty[:6], sigma=2))
+    assert "middle at entry 20.5" in str(warning)
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        (0, None),
+        (0.2, "do not fall to 0"),  # a background, which shows in the mean
+        (np.outer(np.tile([1, -1], 1500), np.arange(41) == 0), "do not fall to 0"),
+        (np.outer(np.tile([0.4, -0.4], 1500), abs(np.arange(41) - 20) < 4), "sums differ"),
+    ],
+)
+def test_each_sign_of_an_object_outside_the_disc(fault, words):
+    found = list(disc.outside_the_disc(fitted(CLEAN + fault, sigma=0.5)))
+    assert [words in str(each) for each in found] == ([True] if words else [])
