@@ -14,12 +14,18 @@ Array: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
+SEARCH_SEED = 0  # the default, fixed so that the same data give the same answer
 MAX_P = 2001
 MIN_IMAGE_SIZE = 8  # pixels across; a smaller disc is nearly all rim
 MAX_IMAGE_SIZE = 257  # the matrices of an image's fit take memory as the cube of its size
 MAX_MAGNITUDE = 1e50  # sixth powers of the data must stay finite
 _ROUND_OFF = 1e-12  # an eigenvalue this far below the largest is zero
 _AS_PRINTED = 1e-5  # two values this close are the same number, written to six digits
+
+
+def search_generator(rng: Seed) -> np.random.Generator:
+    """Return the generator of a search's random starts: from `rng`, or else from `SEARCH_SEED`."""
+    return np.random.default_rng(SEARCH_SEED if rng is None else rng)
 
 
 def check_count(value: Any, name: str, least: int = 1) -> int:

@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from projmra import __version__, load_observations, random_signal, recover, simulate
-from projmra.checks import Array, check_count
+from projmra.checks import SEARCH_SEED, Array, check_count
 from projmra.files.options import model_of_length, read_model, read_noise
 from projmra.files.saved_array import array_content, write_csv
 from projmra.files.saved_estimate import estimate_as_json
@@ -23,6 +23,7 @@ from projmra.model.stack import check_signal_count
 from projmra.sweeps import METHODS, Results, Sweep, noise_levels, run_sweep
 from projmra.tomography import recover_image
 
+_SEED_HELP = "seed of the random starts (default %(default)s)"
 _MODEL_HELP = "folded (the default), cyclic, dihedral, circle, or a file with a (d, p) projection"
 _FILE_HELP = "NumPy, MATLAB, Octave, HDF5 or delimited text; - reads stdin"
 _SIGMA_IN_SHORT = "--s", "--si", "--sig"  # though they begin --signals too
@@ -78,7 +79,7 @@ def _parser() -> argparse.ArgumentParser:
     add(*_SIGMA_IN_SHORT, dest="sigma", type=float, help=argparse.SUPPRESS)
     add("--noise", default="white", help="white (the default), learn, or a file with a covariance")
     add("--learn-weights", action="store_true", help="also estimate how often each shift occurs")
-    add("--seed", type=int, default=0, help="seed of the random starts (default 0)")
+    add("--seed", type=int, default=SEARCH_SEED, help=_SEED_HELP)
     add("--json", action="store_true", help="print the result as JSON")
     add("-o", "--output", type=Path, help="save the result (.json) or signal (.npy, .csv, .txt)")
     add("--plot", type=Path, help="draw the signal and its error band (.png, .pdf or .svg)")
@@ -106,7 +107,7 @@ def _parser() -> argparse.ArgumentParser:
         "--angles", type=Path, help="save each row's likeliest angle, in radians (.npy, .csv, .txt)"
     )
     add("--sigma", type=float, help="noise level (default: estimate it)")
-    add("--seed", type=int, default=0, help="seed of the random starts (default 0)")
+    add("--seed", type=int, default=SEARCH_SEED, help=_SEED_HELP)
     _add_reading_options(add)
 
     add = command(_sweep, "Compare methods over noise levels. Run it again to resume or extend.")

@@ -15,10 +15,13 @@ OUR_WARNINGS = [name for name in vars(errors) if name.endswith("Warning")] + ["R
 OUR_WARNING = re.compile(rf":\d+: ({'|'.join(OUR_WARNINGS)}): .*")
 
 # Run in the kernel before a chapter. It moves every simulated number to a neighbouring float,
-# which is as much as another processor would.
+# which is as much as another processor would. That can send a search to another local maximum, but
+# seldom does on any one machine. Another seed does so far more often, so we change that too.
 NUDGE = """
-def _nudge_simulations():
-    import functools, numpy, projmra, projmra.simulation
+def _nudge():
+    import functools, numpy, projmra.checks, projmra.model.simulation
+
+    projmra.checks.SEARCH_SEED += 1
 
     def nudged(function):
         @functools.wraps(function)
@@ -31,7 +34,7 @@ def _nudge_simulations():
     for name in "simulate", "random_signal":
         function = nudged(getattr(projmra, name))
         setattr(projmra, name, function)
-        setattr(projmra.simulation, name, function)
+        setattr(projmra.model.simulation, name, function)
 
     import projmra.notebook  # only now: it loads the sweeps, which must find the nudged functions
     import projmra.notebook.pictures as pictures
@@ -39,13 +42,15 @@ def _nudge_simulations():
     projmra.notebook.running_signal = nudged(projmra.notebook.running_signal)
     pictures.with_noise = nudged(pictures.with_noise)
 
-_nudge_simulations()
+_nudge()
 """
 
 
 def pytest_addoption(parser):
     parser.addoption(
-        "--nudge", action="store_true", help="change the last bit of the chapters' simulated data"
+        "--nudge",
+        action="store_true",
+        help="change the last bit of the chapters' simulated data, and the search's default seed",
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from projmra.checks import Array, Seed, check_covariance, is_named
+from projmra.checks import Array, Seed, check_covariance, is_named, search_generator
 from projmra.errors import ConvergenceWarning
 from projmra.estimate import Estimate
 from projmra.likelihood.mixture import memberships
@@ -208,7 +208,7 @@ def recover(
     _check_rows(sample, count)
     check_learn_weights(learn_weights, sample.model)
     given = _noise_of(sample, sigma, noise)
-    generator = np.random.default_rng(0 if rng is None else rng)
+    generator = search_generator(rng)
     with progress_bar(_STAGES, shown=progress) as sample.progress:
         problem = Problem(sample, given, n_signals=count)
         result = fit(problem.with_free_weights() if learn_weights else problem, generator)

@@ -15,6 +15,7 @@ from projmra.checks import (
     check_observations,
     check_real,
     row_blocks,
+    search_generator,
 )
 from projmra.progress import progress_bar
 from projmra.tomography import zernike
@@ -87,7 +88,7 @@ def recover_image(
     progress : bool
         Show a progress bar on the standard error stream, after two seconds.
     rng : int or Generator, optional
-        For the starts and the halves. By default the seed is 0, so a call can be repeated.
+        For the starts and the halves. By default a fixed seed, so a call can be repeated.
 
     Returns
     -------
@@ -121,7 +122,7 @@ def recover_image(
     """
     data = _check_projections(y)
     given = None if sigma is None else check_level(sigma)
-    generator = np.random.default_rng(0 if rng is None else rng)
+    generator = search_generator(rng)
     # NumPy and SciPy each have a pool of threads. On these small products the two only fight.
     with threadpool_limits(1), progress_bar(STAGES + 2, shown=progress) as bar:
         rows = Sinogram.of(data, bar)

@@ -53,8 +53,9 @@ def test_a_stray_line_passes_and_our_warning_fails(tmp_path):
     assert failed_cells(path) == [3, 4, 5, 6]
 
 
-def test_the_nudge_exposes_an_output_that_depends_on_round_off(tmp_path):
+def test_the_nudge_exposes_an_output_that_depends_on_round_off_or_on_the_seed(tmp_path):
     draw = "from projmra.sweeps import plan; y = {}.simulate([1, 1, 1], 9, 0); import numpy\n"
+    same_as_seed_0 = "print(numpy.array_equal({0}({1}).{2}, {0}({1}, rng=0).{2}))"
     path = notebook(
         tmp_path,
         ("import projmra", ""),
@@ -63,5 +64,14 @@ def test_the_nudge_exposes_an_output_that_depends_on_round_off(tmp_path):
         (draw.format("plan") + "print((y == 2).all())", "True\n"),
         ("from projmra.notebook.pictures import with_noise", ""),
         ("print((with_noise(numpy.ones(9), 1) == 1).all())", "True\n"),
+        (draw.format("projmra.model.simulation") + "print((y == 2).all())", "True\n"),
+        ("from projmra.notebook import running_signal, examples", ""),
+        ("print(all(running_signal(7, rng=0) == examples.running_signal(7, rng=0)))", "True\n"),
+        ("import warnings, projmra.tomography; warnings.simplefilter('ignore')", ""),
+        # Not from `simulate`, so these rows stay as they are, and only the starts can change.
+        ("y = numpy.random.default_rng(0).standard_normal((40, 8))", ""),
+        (same_as_seed_0.format("projmra.recover", "y, n_signals=2", "theta"), "True\n"),
+        (same_as_seed_0.format("projmra.tomography.recover_image", "y", "image"), "True\n"),
     )
-    assert failed_cells(path) == [] and failed_cells(path, "--nudge") == [2, 3, 5]
+    assert failed_cells(path) == []
+    assert failed_cells(path, "--nudge") == [2, 3, 5, 6, 8, 11, 12]
