@@ -8,6 +8,8 @@ except ModuleNotFoundError as error:
         'run pip install ".[book]" in the project\'s folder',
         name=error.name,
     ) from error
+from projmra.files.options import model_of_length, read_model, read_noise
+from projmra.model.model import model_for_rows
 from projmra.notebook.examples import SEVEN, running_signal
 from projmra.notebook.parameters import Guard
 from projmra.notebook.repeated import repeated
@@ -17,6 +19,10 @@ __all__ = [
     "SEVEN",
     "Guard",
     "chapter_sweep",
+    "model_for_rows",
+    "model_of_length",
+    "read_model",
+    "read_noise",
     "repeated",
     "running_signal",
     "say",
