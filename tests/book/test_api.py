@@ -15,8 +15,26 @@ from projmra import errors
 
 PAGE = (BOOK / "api.md").read_text("utf-8")
 DIRECTIVE = re.compile(r"^\.\. auto\w+:: (\S+)(?:\n +:members: (.+))?", re.M)
-# Prompts would mix with the errors on stderr. The rest saves a fifth of a short run's time.
-OPENING = "import gc, sys; sys.ps1 = sys.ps2 = ''; gc.disable(); del gc, sys"
+# Run by `python -i -c`. For each folder named on stdin it forks, and the child goes on to the
+# prompt, with that folder's files as its streams. So the package is imported once for all examples.
+FORKING = """
+def fork():
+    import os, signal, sys, projmra
+    for line in sys.stdin:
+        if os.fork():
+            print(os.waitstatus_to_exitcode(os.wait()[1]), flush=True)
+            continue
+        os.chdir(line.rstrip("\\n"))
+        for number, name in enumerate(["typed", "stdout", "stderr"]):
+            os.dup2(os.open(name, os.O_RDWR | os.O_CREAT), number)
+        os.chdir("work")
+        os.environ["TMPDIR"] = os.getcwd()
+        signal.alarm(120)
+        sys.ps1 = sys.ps2 = ""  # or they would mix with the errors on stderr
+        return
+    os._exit(0)
+globals().pop("fork")()
+"""
 CLOSING = "import os, sys; sys.stdout.flush(); os._exit(0)\n"
 
 
@@ -81,32 +99,58 @@ def test_an_entry_has_an_example_and_links_to_a_page(name):
         assert not page[:2].isdigit() or text == f"chapter {int(page[:2])}"
 
 
-def paste(example, folder):
-    """Type an example's code at the prompt of a new interpreter, and return what it prints.
+@pytest.fixture(scope="module")
+def paste(tmp_path_factory):
+    """Type an example's code at the prompt of a new process, and return what it prints.
 
     The prompt is stricter than doctest: it needs a blank line to end a block.
     """
-    code = "".join(re.findall(r"^(?:>>>|\.\.\.) ?(.*\n)", example + "\n", re.M))
-    run = subprocess.run(
-        [sys.executable, "-i", "-c", OPENING],
-        input=code + CLOSING,
-        capture_output=True,
+
+    def run(example):
+        folder = tmp_path_factory.mktemp("example")
+        code = "".join(re.findall(r"^(?:>>>|\.\.\.) ?(.*\n)", example + "\n", re.M))
+        (folder / "typed").write_text(code + CLOSING, "utf-8")
+        (folder / "work").mkdir()
+        print(folder, file=parent.stdin, flush=True)
+        status = int(parent.stdout.readline())
+        assert (status, (folder / "stderr").read_text("utf-8")) == (0, "")
+        assert list((folder / "work").iterdir()) == []
+        return (folder / "stdout").read_text("utf-8")
+
+    with subprocess.Popen(
+        [sys.executable, "-i", "-c", FORKING],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
         encoding="utf-8",
-        cwd=folder,
-        env={**os.environ, "PYTHONPATH": str(ROOT), "PYTHONUTF8": "1", "TMPDIR": str(folder)},
-        timeout=120,
-    )
-    assert (run.returncode, run.stderr) == (0, "")
-    return run.stdout
+        env={**os.environ, "PYTHONPATH": str(ROOT), "PYTHONUTF8": "1"},
+    ) as parent:
+        yield run
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ENTRIES)
-def test_an_example_runs_in_a_fresh_interpreter(name, tmp_path):
+def test_an_example_runs_in_a_fresh_interpreter(name, paste):
     # Prose divides the examples into boxes, and a reader may copy any one alone.
     boxes = [part for part in section(name, "Examples").split("\n\n") if part.startswith(">>> ")]
     assert boxes
     for box in boxes:
         printed = "".join(step.want for step in doctest.DocTestParser().get_examples(box))
-        assert paste(box, tmp_path) == printed
-        assert list(tmp_path.iterdir()) == []
+        assert paste(box) == printed
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("example", "message"),
+    [
+        (">>> left_behind", "NameError"),
+        (">>> projmra", "NameError"),
+        (">>> import projmra\n>>> projmra.left_behind", "AttributeError"),
+        (">>> for i in []:\n...     pass\n>>> 1", "SyntaxError"),
+        (">>> open('litter', 'w').close()", "litter"),
+    ],
+    ids=["another's name", "no import", "another's change", "no blank line", "litter"],
+)
+def test_a_faulty_example_would_be_caught(example, message, paste):
+    assert paste(">>> import projmra\n>>> projmra.left_behind = left_behind = 1") == ""
+    with pytest.raises(AssertionError, match=message):
+        paste(example)

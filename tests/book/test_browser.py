@@ -121,10 +121,7 @@ def check_opening(page):
     expect(page.locator(".solution.toggle-hidden")).to_have_count(page.locator(".exercise").count())
 
 
-# Typesetting a page takes seconds, so each is loaded just twice: on a desktop, and on a phone.
-@pytest.mark.parametrize("name", PAGES)
-def test_page(visit, site, name):
-    page = visit(f"book/{name}.html")
+def check_text_and_links(page, site, name):
     assert page.locator("article .math:not(:has(mjx-container)), mjx-merror").count() == 0
     assert page.locator("article mjx-mtext[style*='red'], article .problematic").count() == 0
     assert (
@@ -143,9 +140,29 @@ def test_page(visit, site, name):
     if (BOOK / f"{name}.ipynb").exists():
         assert f"{site[0]}_sources/book/{name}.ipynb" in links
 
+
+def check_fit_on_a_phone(page, name):
+    for theme in "light", "dark":
+        page.emulate_media(color_scheme=theme)
+        expect(page.locator("html")).to_have_attribute("data-theme", theme)
+        scales = page.locator("article img:visible").evaluate_all(SCALES)
+        assert scales or name not in TEACHING
+        assert all(scale >= LEAST_SCALE for scale in scales)
+        assert page.locator(TABLES).evaluate_all(TOO_WIDE) == []
+        assert page.evaluate(CLIPPED) == []
+
+
+# Typesetting a page takes seconds, so each is loaded once, on a phone, and the window then widened.
+@pytest.mark.parametrize("name", PAGES)
+def test_page(visit, site, name):
+    page = visit(f"book/{name}.html", PHONE)
+    page.wait_for_function("document.documentElement.scrollWidth <= innerWidth")
+    check_text_and_links(page, site, name)
     if name in TEACHING:
         check_opening(page)
     open_solutions(page)
+    check_fit_on_a_phone(page, name)
+    page.set_viewport_size(DESKTOP)
     assert page.evaluate(CLIPPED) == []
 
 
@@ -162,21 +179,6 @@ def test_a_clipped_equation_would_be_caught(visit, place):
         "+".join("abcdefghijklm"),
     )
     assert page.evaluate(CLIPPED) == ["+".join("abcdefghijklm")]
-
-
-@pytest.mark.parametrize("name", PAGES)
-def test_page_fits_a_phone(visit, name):
-    page = visit(f"book/{name}.html", PHONE)
-    page.wait_for_function("document.documentElement.scrollWidth <= innerWidth")
-    open_solutions(page)
-    for theme in "light", "dark":
-        page.emulate_media(color_scheme=theme)
-        expect(page.locator("html")).to_have_attribute("data-theme", theme)
-        scales = page.locator("article img:visible").evaluate_all(SCALES)
-        assert scales or name not in TEACHING
-        assert all(scale >= LEAST_SCALE for scale in scales)
-        assert page.locator(TABLES).evaluate_all(TOO_WIDE) == []
-        assert page.evaluate(CLIPPED) == []
 
 
 @pytest.mark.parametrize("width", [320, 576, 768, 960, 1200, 1440])
