@@ -27,8 +27,9 @@ book: $(READY)  ## run every chapter and render the book
 
 # The stored outputs are from the data as they are, and nbval gets them with the last bit changed.
 # So one run of a chapter catches both a stale output, and one that depends on round-off.
+# Files start in the order that tests/conftest.py gives them, with the longest first.
 test: lint  ## every test, with nbval
-	"$(BIN)/pytest" -n 2 --dist loadfile --nudge
+	"$(BIN)/pytest" -n 2 --dist loadfile --no-loadscope-reorder --nudge
 
 check: lint  ## lint, types and the quick unit tests, for use while working
 	"$(BIN)/pytest" -q -n 2 -m "not slow" projmra tests

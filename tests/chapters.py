@@ -22,3 +22,9 @@ def parameters(path):
 
 def code_blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def stored_lines(name):
+    """Return the lines of a stored benchmark, as lists of their cells' text."""
+    text = (BOOK / f"results/bench/{name}.md").read_text("utf-8")
+    return [line.split(" | ") for line in re.findall(r"^\| (.*) \|$", text, re.M)[2:]]

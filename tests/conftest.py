@@ -10,6 +10,30 @@ import projmra as pm
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 
+# Each file goes whole to the next worker that is free. So that the workers end together, these
+# start first, then come the chapters, and the short files fill the gap at the end.
+LONGEST = [
+    "test_reruns.py",
+    "test_browser.py",
+    "test_stored.py",
+    "test_book.py",
+    "test_recover_image.py",
+    "test_sweeps.py",
+    "test_install.py",
+    "test_several.py",
+    "test_nbval.py",
+]
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    def place(item):
+        if item.path.name in LONGEST:
+            return LONGEST.index(item.path.name)
+        return len(LONGEST) + (item.path.suffix != ".ipynb")
+
+    items.sort(key=place)  # it is stable, so a chapter's cells keep their order
+
 
 def _reference(name):
     def arrays(record):

@@ -101,3 +101,17 @@ def miss(estimate, theta):
 def mahalanobis(estimate, theta):
     error = miss(estimate, theta)
     return error @ np.linalg.pinv(estimate.covariance, rcond=1e-9) @ error
+
+
+# One small model of each kind that `recover` takes, beyond the paper's.
+MATRIX = np.random.default_rng(0).standard_normal((4, 8)) / 2
+MODELS = {
+    "cyclic": pm.Model.cyclic(9),
+    "cyclic, even": pm.Model.cyclic(8),
+    "dihedral": pm.Model.dihedral(9),
+    "dihedral, even": pm.Model.dihedral(8),
+    "circle": pm.Model.circle(3),
+    "matrix": pm.Model.projected(8, projection=MATRIX),
+    "known weights": pm.Model.projected(9, weights=tilt(9)),
+    "learnt weights": pm.Model.projected(9, weights=tilt(9)),
+}

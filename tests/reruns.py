@@ -8,8 +8,10 @@ import zlib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import nbformat
 import numpy as np
-from chapters import CHAPTERS, parameters
+import papermill
+from chapters import BOOK, CHAPTERS, parameters
 from nbclient import NotebookClient
 from papermill.iorw import load_notebook_node
 from papermill.parameterize import parameterize_notebook
@@ -58,6 +60,32 @@ def failures(path, values):
 def blamed_lines(error):
     lines = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(error.traceback)).splitlines()
     return "\n".join(line for line in lines if line.startswith("-") and "> " in line)
+
+
+def run(path, folder, /, **values):
+    """Run a notebook with papermill, and return the prose and the pictures that it shows."""
+    done = papermill.execute_notebook(
+        path,
+        folder / "out.ipynb",
+        values,
+        cwd=folder,
+        progress_bar=False,
+        request_save_on_cell_execute=False,  # that would add a second or two to every run
+    )
+    return outputs(done)
+
+
+def outputs(notebook):
+    shown = [out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", [])]
+    return "\n".join(data.get("text/markdown", data.get("image/png", "")) for data in shown)
+
+
+def check_follows(path, folder, values):
+    """A chapter runs on other parameters, shows other results, and changes none that are stored."""
+    before = {file: file.stat().st_mtime for file in (BOOK / "results").rglob("*")}
+    result = run(path, folder, **values)
+    assert result.strip() and result.strip() != outputs(nbformat.read(path, 4)).strip()
+    assert before == {file: file.stat().st_mtime for file in (BOOK / "results").rglob("*")}
 
 
 def main():

@@ -16,8 +16,16 @@ from projmra.tomography import image_error
 pytestmark = pytest.mark.slow
 
 
+@pytest.fixture(scope="module")
+def fresh(tmp_path_factory):
+    """One new environment for both sources, which then need to install NumPy and the rest once."""
+    folder = tmp_path_factory.mktemp("fresh")
+    subprocess.run([sys.executable, "-m", "venv", folder], check=True)
+    return folder
+
+
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_fresh_installation(source, tmp_path):
+def test_fresh_installation(source, fresh, tmp_path, monkeypatch):
     def run(*command):
         return subprocess.check_output(command, cwd=tmp_path, text=True)
 
@@ -30,8 +38,10 @@ def test_fresh_installation(source, tmp_path):
         target = f"git+{ROOT.as_uri()}"
     else:
         pytest.skip("this copy is not a git repository")
-    run(sys.executable, "-m", "venv", "fresh")
-    python, projmra = tmp_path / "fresh/bin/python", tmp_path / "fresh/bin/projmra"
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+    python, projmra = fresh / "bin/python", fresh / "bin/projmra"
+    run(python, "-m", "pip", "uninstall", "--quiet", "--yes", "projmra")
+    assert not projmra.exists()
     run(python, "-m", "pip", "install", "--quiet", "--no-compile", target)
     installed = run(python, "-m", "pip", "list").lower()
     assert not any(tool in installed for tool in ("sphinx", "jupyter", "dask", "pytest", "scikit"))

@@ -35,17 +35,10 @@ def _one_signal(model, learn, seed):
     return np.mean(runs, axis=0)
 
 
-def every_model():
-    """Every model against its bound.
-
-    `recover` at n = 20,000 and σ = 0.3, on three data sets for each of 100 random signals. The
-    matrix is 6 × 13 and Gaussian. Uneven shifts are folded, with weights exp(cos(2πℓ/p)). "Covers"
-    is the share of 95% regions that hold the truth, which chance alone moves by up to 2.5 points.
-    Each ± is two standard errors.
-    """
+def models():
     matrix = np.random.default_rng(0).standard_normal((6, 13)) / np.sqrt(6)
     uneven = pm.Model.projected(13, weights=np.exp(np.cos(2 * np.pi * np.arange(13) / 13)))
-    models = {
+    return {
         "folded, p = 13": pm.Model.projected(13),
         "cyclic, 13": pm.Model.cyclic(13),
         "cyclic, 12": pm.Model.cyclic(12),
@@ -56,8 +49,18 @@ def every_model():
         "uneven, given": uneven,
         "uneven, learnt": uneven,
     }
+
+
+def every_model():
+    """Every model against its bound.
+
+    `recover` at n = 20,000 and σ = 0.3, on three data sets for each of 100 random signals. The
+    matrix is 6 × 13 and Gaussian. Uneven shifts are folded, with weights exp(cos(2πℓ/p)). "Covers"
+    is the share of 95% regions that hold the truth, which chance alone moves by up to 2.5 points.
+    Each ± is two standard errors.
+    """
     rows, met = [], True
-    for number, (name, model) in enumerate(models.items()):
+    for number, (name, model) in enumerate(models().items()):
         cases = [(model, "learnt" in name, [number, seed]) for seed in range(100)]
         ratios, covered, warned = in_parallel(_one_signal, cases).T
         rows.append((name, mean_interval(ratios), f"{covered.mean():.1%}", f"{warned.mean():.1%}"))
@@ -143,16 +146,19 @@ def _hard_signal(values, sigma, seed):
     return error, plain, estimate.expected_error, not estimate.warnings
 
 
-def hard_signals():
-    """Error bars on measured, smooth and symmetric signals.
+def _hard_line(number, values, run=in_parallel):
+    """Return a signal's line of the table, and its error at the highest noise."""
+    levels = enumerate([0.05, 0.1, 0.15, 0.2])
+    cases = [(values, s, [number, i, seed]) for i, s in levels for seed in range(25)]
+    error, plain, expected, silent = run(_hard_signal, cases).T.reshape(4, 4, 25)
+    squares, silent = (error / expected) ** 2, silent.astype(bool)
+    worst = max(each[kept].mean() for each, kept in zip(squares, silent) if kept.sum() >= 10)
+    means = np.mean((error / plain)[silent] ** 2), squares[silent].mean(), worst
+    return silent.mean(), *np.sqrt([*means, np.mean(error[-1] ** 2)])
 
-    Each signal is centred and scaled to norm 1. We simulate 10,000 folded rows of it in white
-    noise, 25 times at each σ of 0.05, 0.1, 0.15 and 0.2. A run is *silent* if it gives no warning.
-    In each silent run we divide the actual error by the expected one, and the table has the root
-    mean square of those ratios. "Plain" uses the curvature alone, and "widened" what `recover`
-    reports. "Worst" is the highest widened ratio at any one σ with ten silent runs or more.
-    """
-    signals = {
+
+def hard_values():
+    return {
         "a heartbeat, 61": np.loadtxt(SIGNALS / "ecg_beat_61.txt"),
         "a year of CO₂, 25": np.loadtxt(SIGNALS / "co2_season_25.txt"),
         "sunspots, 11": np.loadtxt(SIGNALS / "sunspot_cycle_11.txt"),
@@ -167,17 +173,23 @@ def hard_signals():
         "a ringing, 35 *": np.sin(np.arange(35) / 1.5) * np.exp(-np.arange(35) / 10),
         "a half sine, 27 *": np.maximum(np.sin(2 * np.pi * np.arange(27) / 27), 0),
     }
+
+
+def hard_signals():
+    """Error bars on measured, smooth and symmetric signals.
+
+    Each signal is centred and scaled to norm 1. We simulate 10,000 folded rows of it in white
+    noise, 25 times at each σ of 0.05, 0.1, 0.15 and 0.2. A run is *silent* if it gives no warning.
+    In each silent run we divide the actual error by the expected one, and the table has the root
+    mean square of those ratios. "Plain" uses the curvature alone, and "widened" what `recover`
+    reports. "Worst" is the highest widened ratio at any one σ with ten silent runs or more.
+    """
     rows, met, largest = [], True, 0
-    for number, (name, values) in enumerate(signals.items()):
-        levels = enumerate([0.05, 0.1, 0.15, 0.2])
-        cases = [(values, s, [number, i, seed]) for i, s in levels for seed in range(25)]
-        error, plain, expected, silent = in_parallel(_hard_signal, cases).T.reshape(4, 4, 25)
-        squares, silent = (error / expected) ** 2, silent.astype(bool)
-        worst = max(each[kept].mean() for each, kept in zip(squares, silent) if kept.sum() >= 10)
-        means = np.mean((error / plain)[silent] ** 2), squares[silent].mean(), worst
-        rows.append((name, f"{silent.mean():.0%}", *(f"{mean**0.5:.2f}" for mean in means)))
-        met &= worst**0.5 <= 1.3 and silent.mean() >= 0.6
-        largest = max(largest, np.mean(error[-1] ** 2) ** 0.5)
+    for number, (name, values) in enumerate(hard_values().items()):
+        silent, plain, widened, worst, loudest = _hard_line(number, values)
+        rows.append((name, f"{silent:.0%}", *(f"{v:.2f}" for v in (plain, widened, worst))))
+        met &= worst <= 1.3 and silent >= 0.6
+        largest = max(largest, loudest)
     target = (
         "each widened ratio at most 1.3, and at least 60% of each signal's runs silent, at noise "
         f"that leaves the shape plain (no signal's root mean square error passes {largest:.2f})"

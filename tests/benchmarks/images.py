@@ -147,7 +147,7 @@ def against_noise_and_rows():
     from projmra import plots  # here, or Matplotlib would count in the benchmarks of memory
 
     plots.use_style()
-    figure, axes = plots.panels(2, log_posterior=6.4)
+    figure, axes = plots.panels(2, height=6.4)
     panels = {
         "SNR, with 20,000 rows": {snr: (snr, N) for snr in (0.1, 0.3, 1, 3, 10, 30)},
         "rows n, at SNR 1": {n: (1, n) for n in (200, 600, 2000, 6000, N, 60_000)},

@@ -162,25 +162,40 @@ def _peak_above_truth(sample, truth, sigma):
     return refine(maximise(ascend(Point(sample, start, rough=True)), lambda *_: False))
 
 
-def _ten(sigma, seed):
-    rng, model = np.random.default_rng(seed), pm.Model.cyclic(50)
+def _ten_draw(sigma, seed):
+    rng = np.random.default_rng(seed)
     truth = rng.standard_normal((10, 50))
-    y = pm.simulate(truth, 20_000, sigma, model=model, rng=rng)
+    return truth, pm.simulate(truth, 20_000, sigma, model=pm.Model.cyclic(50), rng=rng), rng
+
+
+def _found_and_error(fit, truth):
+    found = np.sum(relative_errors(fit, truth, "cyclic") < FOUND)
+    return found, pm.orbit_error(fit, truth, group="cyclic") / np.linalg.norm(truth)
+
+
+def _ten_steps(truth, y, sigma, rng):
+    """Return what three climbs find; the last one's error; √bound; and its log-likelihood."""
+    model = pm.Model.cyclic(50)
     sample = Sample(y, 0.0, model)
     climbed = ascend(annealed(Problem(sample, Noise.unknown(sample), n_signals=10), rng))
-    start = process_time()
-    estimate = quietly(y, model=model, n_signals=10)
-    seconds = process_time() - start
-    fits = [sample.to_user(point.theta) for point in (climbed, split_and_merge(climbed, rng))]
-    helped = _peak_above_truth(sample, truth, sigma)
-    fits += [estimate.theta, sample.to_user(helped.params.theta)]
-    found = [np.sum(relative_errors(fit, truth, "cyclic") < FOUND) for fit in fits]
-    norm = np.linalg.norm(truth)
-    errors = [pm.orbit_error(fit, truth, group="cyclic") / norm for fit in fits[2:]]
-    lead = sample.user_log_likelihood(helped.log_likelihood) - estimate.log_likelihood
+    mended, helped = split_and_merge(climbed, rng), _peak_above_truth(sample, truth, sigma)
+    fits = climbed.theta, mended.theta, helped.params.theta
+    found, errors = zip(*(_found_and_error(sample.to_user(fit), truth) for fit in fits))
     bound = pm.cramer_rao_bound(truth, sigma, 20_000, model=model, n_samples=50_000)
+    log_likelihood = sample.user_log_likelihood(helped.log_likelihood)
+    return list(found), errors[-1], bound**0.5 / np.linalg.norm(truth), log_likelihood
+
+
+def _ten(sigma, seed):
+    truth, y, rng = _ten_draw(sigma, seed)
+    (climbed, mended, helped), helped_error, bound, best = _ten_steps(truth, y, sigma, rng)
+    start = process_time()
+    estimate = quietly(y, model="cyclic", n_signals=10)
+    seconds = process_time() - start
+    whole, error = _found_and_error(estimate.theta, truth)
+    lead = best - estimate.log_likelihood
     warns = bool(estimate.warnings), "starts disagree" in " ".join(estimate.warnings)
-    return *found, *errors, lead, bound**0.5 / norm, *warns, seconds
+    return climbed, mended, whole, helped, error, helped_error, lead, bound, *warns, seconds
 
 
 def ten_signals():

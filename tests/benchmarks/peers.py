@@ -108,9 +108,9 @@ def bendorys_window():
     return *_table(BENDORY, found), "no worse than their EM, within the interval", met
 
 
-def _two_signals(sigma, seed):
+def _two_signals(sigma, seed, n=1_000_000):
     rng = np.random.default_rng(seed)
-    return _trial(rng.standard_normal((2, 50)), 1_000_000, sigma, rng, equal_time=True)
+    return _trial(rng.standard_normal((2, 50)), n, sigma, rng, equal_time=True)
 
 
 def boumals_two_signals():

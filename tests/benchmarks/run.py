@@ -7,6 +7,7 @@ import accuracy
 import costs
 import growth
 import images
+import long_tests
 import mixtures
 import peers
 import speed
@@ -40,8 +41,9 @@ BENCHMARKS = {
     "molecules": images.molecules,
     "image_error": images.against_noise_and_rows,
     "image_cost": images.time_and_memory,
+    "long": long_tests.long_tests,
 }
-NOT_IN_THE_BOOK = {"release"}  # it guards against slowing down, and tells a user nothing
+NOT_IN_THE_BOOK = {"release", "long"}  # they guard the code, and tell a user nothing
 STORED = Path(__file__).parents[2] / "book/results/bench"
 
 

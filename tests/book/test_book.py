@@ -2,7 +2,6 @@ import re
 import shutil
 import subprocess
 import sys
-from dataclasses import replace
 from itertools import pairwise
 from operator import attrgetter
 
@@ -10,12 +9,12 @@ import nbformat
 import numpy as np
 import pytest
 import yaml
-from chapters import BOOK, CHAPTERS, LESSONS, ROOT, code_blocks, parameters, tagged
+from chapters import BOOK, CHAPTERS, LESSONS, ROOT, code_blocks, parameters, stored_lines, tagged
 from scipy.stats import chi2
 
 import projmra as pm
 from projmra import sweeps
-from projmra.notebook import display, stored_or_fresh
+from projmra.notebook import display
 
 GREEK = re.findall(
     r"\w+",
@@ -100,20 +99,13 @@ def test_the_citation_file_names_the_papers_authors_and_no_one_else():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["rerun.md", "files.md", "sweeps.md", "guide.md"])
+@pytest.mark.parametrize("page", ["rerun.md", "files.md", "sweeps.md"])
 def test_commands_run_as_printed(page, tmp_path):
     shutil.copytree(BOOK, tmp_path / "book")
     [script] = code_blocks(BOOK / page, "bash")
     subprocess.run(["bash", "-e", "-c", script], cwd=tmp_path, check=True)
     for code in code_blocks(BOOK / page, "python"):
         subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
-
-
-def test_the_guide_slides_rows_to_our_axis(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    np.save("views.npy", np.tile(np.exp(-((np.arange(24) - 11.5) ** 2) / 8), (30, 1)))
-    exec(code_blocks(BOOK / "guide.md", "python")[-1], {})
-    assert np.allclose(np.load("centred.npy"), np.exp(-((np.arange(24) - 12) ** 2) / 8), atol=1e-6)
 
 
 def test_the_map_names_real_functions_and_tests():
@@ -145,15 +137,6 @@ def test_stored_second_run_is_as_chapter_8_describes():
     assert np.allclose(results.sigmas, np.geomspace(0.05, 1, 20))
     for method, trials in ("em", 20), ("projected", 100), ("cosine", 100):
         assert np.isfinite(results.grid(method)).sum(axis=1).tolist() == [trials] * 20
-
-
-def test_stale_stored_results_are_noticed(monkeypatch):
-    sweep = replace(sweeps.Sweep(), methods=["t3_error"])
-    assert stored_or_fresh("figure3", sweep)[1]
-    true = sweeps.METHODS["t3_error"]
-    monkeypatch.setitem(sweeps.METHODS, "t3_error", lambda trial: 1.01 * true(trial))
-    with pytest.raises(AssertionError, match="the code now gives"):
-        stored_or_fresh("figure3", sweep)
 
 
 def test_stored_sweeps_bear_out_the_readme():
@@ -190,12 +173,6 @@ def test_a_users_text_stays_text(monkeypatch):
     display.say("Read {name}.", name="`<b>x</b>`` *y*\n\n# {name}")
     html = MarkdownIt().render(shown[0].data)
     assert html == "<p>Read <code>`&lt;b&gt;x&lt;/b&gt;`` *y* # {name}</code>.</p>\n"
-
-
-def stored_lines(name):
-    """Return the lines of a stored benchmark, as lists of their cells' text."""
-    text = (BOOK / f"results/bench/{name}.md").read_text("utf-8")
-    return [line.split(" | ") for line in re.findall(r"^\| (.*) \|$", text, re.M)[2:]]
 
 
 def stored_table(name):

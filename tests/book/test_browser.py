@@ -22,6 +22,7 @@ PHONE = {"width": 375, "height": 700}  # a little narrower than the common 390, 
 DESKTOP = {"width": 1280, "height": 900}
 # A figure's smallest text is 9 points at 110 dots per inch, which this scale makes 8.5 pixels.
 LEAST_SCALE = 0.62
+OFFLINE = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
 TABLES = "article .pst-scrollable-table-container"
 TOO_WIDE = "all => all.filter(t => t.scrollWidth > t.clientWidth + 1).map(t => t.innerText)"
 SCALES = """all => all.map(picture => {
@@ -63,7 +64,7 @@ def browser():
         stop("no chromium on the PATH; on Debian, run: apt-get install chromium")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(
-            executable_path=path, args=["--disable-gpu", "--disable-quic"]
+            executable_path=path, args=["--disable-gpu", "--disable-quic", *OFFLINE]
         )
 
 
@@ -83,18 +84,21 @@ def site(browser, tmp_path_factory):
         server.shutdown()
 
 
-@pytest.fixture
-def visit(browser, site):
-    """Open a page. The test fails if the page logs an error or asks for anything outside."""
+@pytest.fixture(scope="module")
+def tab(browser, site):
+    """One tab for every test, which halves their time, and the list of its faults."""
     page, faults = browser.new_page(), []
-
-    def outside(route):
-        faults.append(route.request.url)
-        route.abort()
-
-    page.route(lambda url: not url.startswith(site[0]), outside)
+    page.on("request", lambda r: r.url.startswith((site[0], "data:")) or faults.append(r.url))
     page.on("pageerror", lambda error: faults.append(str(error)))
     page.on("console", lambda m: m.type == "error" and faults.append(f"{m.text} {m.location}"))
+    return page, faults
+
+
+@pytest.fixture
+def visit(tab, site):
+    """Open a page. The test fails if the page logs an error or asks for anything outside."""
+    page, faults = tab
+    faults.clear()
 
     def go(address, screen=DESKTOP, theme="light"):
         page.set_viewport_size(screen)
@@ -104,7 +108,8 @@ def visit(browser, site):
         return page
 
     yield go
-    page.close()
+    page.evaluate("localStorage.clear(); sessionStorage.clear()")
+    page.goto("about:blank")
     assert faults == []
 
 
@@ -179,6 +184,16 @@ def test_a_clipped_equation_would_be_caught(visit, place):
         "+".join("abcdefghijklm"),
     )
     assert page.evaluate(CLIPPED) == ["+".join("abcdefghijklm")]
+
+
+def test_a_request_to_another_host_would_be_stopped_and_caught(visit, tab, site):
+    address = site[0].replace("127.0.0.1", "localhost") + "book/index.html"  # our own server
+    fetch = "url => fetch(url, {mode: 'no-cors'}).then(() => 'fetched', () => 'stopped')"
+    page, faults = visit("book/sweeps.html"), tab[1]
+    assert page.evaluate(fetch, address) == "stopped"
+    page.goto(site[0] + "book/sweeps.html")  # by now the failure has been logged
+    assert address in faults
+    faults.clear()
 
 
 @pytest.mark.parametrize("width", [320, 576, 768, 960, 1200, 1440])

@@ -5,62 +5,27 @@ import numpy as np
 import papermill
 import pytest
 import reruns
-from chapters import BOOK, CHAPTERS, parameters
+from chapters import BOOK, CHAPTERS
+from reruns import run
 
 import projmra as pm
 
 pytestmark = pytest.mark.slow
-
-
-def shortest(path):
-    """The least p, and for a picture an even size."""
-    wanted = {"p": 7, "bandwidth": 4, "size": 34, "seed": 1, "n": 2000, "sigma": 0.4}
-    wanted |= {"trials": 2, "levels": 4}
-    return {name: value for name, value in wanted.items() if name in parameters(path)}
-
-
-def random_composite(path):
-    """The first set that `make reruns OPTIONS="--most-rows 3000 --lengths 9 15 21"` draws."""
-    return reruns.draw(path, 0, most_rows=3000, lengths=[9, 15, 21])
-
-
-def run(path, folder, /, **values):
-    done = papermill.execute_notebook(
-        path,
-        folder / "out.ipynb",
-        values,
-        cwd=folder,
-        progress_bar=False,
-        request_save_on_cell_execute=False,  # that would add a second or two to every run
-    )
-    return outputs(done)
-
-
-def outputs(notebook):
-    shown = [out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", [])]
-    return "\n".join(data.get("text/markdown", data.get("image/png", "")) for data in shown)
-
-
-@pytest.mark.parametrize("choose", [shortest, random_composite])
-@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
-def test_every_chapter_follows_other_parameters(path, choose, tmp_path):
-    before = {file: file.stat().st_mtime for file in (BOOK / "results").rglob("*")}
-    result = run(path, tmp_path, **choose(path))
-    assert result.strip() and result.strip() != outputs(nbformat.read(path, 4)).strip()
-    assert before == {file: file.stat().st_mtime for file in (BOOK / "results").rglob("*")}
-
-
-@pytest.mark.parametrize(
-    ("name", "values"),
-    [
-        ("09_limit", {"p": 15, "seed": 364, "n": 1000, "sigma": 0.02}),
-        ("09_limit", {"p": 7, "seed": 1290, "n": 1000, "sigma": 2}),
-        ("15_projection_cost", {"p": 9, "seed": 6652, "n": 3591, "sigma": 1.6}),
-        ("16_other_projections", {"p": 21, "seed": 937}),
-    ],
+# These take up to three times as long at p = 21 as at 9. `make reruns` gives them every length.
+DEAREST = (
+    "06_moment_optimisation",
+    "08_figure_3",
+    "10_weighting",
+    "15_projection_cost",
+    "17_several_signals",
 )
-def test_an_unlucky_draw_is_within_the_tolerances(name, values):
-    assert reruns.failures(BOOK / f"{name}.ipynb", values) == []
+
+
+@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
+def test_every_chapter_follows_other_parameters(path, tmp_path):
+    """The first set that `make reruns OPTIONS="--most-rows 3000 --lengths 9 15 21"` draws."""
+    values = reruns.draw(path, 0, most_rows=3000, lengths=[9, 15, 21])
+    reruns.check_follows(path, tmp_path, values | ({"p": 9} if path.stem in DEAREST else {}))
 
 
 def test_a_failed_cell_is_reported():

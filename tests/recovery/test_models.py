@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from oracles import (
+    MODELS,
     finite_differences,
     fold,
-    mahalanobis,
     miss,
     mixture_log_likelihood,
     on_circle,
@@ -14,39 +14,9 @@ from oracles import (
     shifts,
     tilt,
 )
-from scipy.stats import chi2
 
 import projmra as pm
 from projmra.model.model import NAMED_MODELS
-
-MATRIX = np.random.default_rng(0).standard_normal((4, 8)) / 2
-MODELS = {
-    "cyclic": pm.Model.cyclic(9),
-    "cyclic, even": pm.Model.cyclic(8),
-    "dihedral": pm.Model.dihedral(9),
-    "dihedral, even": pm.Model.dihedral(8),
-    "circle": pm.Model.circle(3),
-    "matrix": pm.Model.projected(8, projection=MATRIX),
-    "known weights": pm.Model.projected(9, weights=tilt(9)),
-    "learnt weights": pm.Model.projected(9, weights=tilt(9)),
-}
-
-
-@pytest.mark.parametrize("name", MODELS)
-def test_error_bound_and_error_bars_agree_without_a_warning(name):
-    model, learn, ratios, distances = MODELS[name], name == "learnt weights", [], []
-    for trial in range(12):
-        theta = pm.random_signal(model.p, rng=trial)
-        y = pm.simulate(theta, 6000, 0.2, model=model, rng=trial + 100)
-        estimate = pm.recover(y, model=None if learn else model, learn_weights=learn)
-        bound = pm.cramer_rao_bound(
-            theta, 0.2, 6000, model=model, learn_weights=learn, n_samples=3000
-        )
-        ratios.append(np.sum(miss(estimate, theta) ** 2) / bound)
-        distances.append(mahalanobis(estimate, theta))
-        assert estimate.sigma == pytest.approx(0.2, rel=0.03)
-    assert 0.6 < np.mean(ratios) < 1.5
-    assert 0.001 < chi2.cdf(sum(distances), 12 * (model.p - model.continuous)) < 0.999
 
 
 @pytest.mark.parametrize("name", MODELS)

@@ -42,22 +42,6 @@ def test_a_baseline_alone_can_be_simulated():
     assert np.ptp(y, axis=1).max() < 1e-6 < y.std()
 
 
-@pytest.mark.parametrize("learn", [False, True])
-@pytest.mark.parametrize("correlation", [0.15, 0.8])
-def test_error_bound_and_error_bars_agree_without_a_warning(correlation, learn):
-    covariance, ratios, distances = 0.0625 * neighbours(4, correlation), [], []
-    for trial in range(10):
-        theta = pm.random_signal(9, rng=trial)
-        y = pm.simulate(theta, 8000, noise=covariance, rng=trial + 100)
-        estimate = pm.recover(y, noise="learn" if learn else covariance)
-        options = {"noise": covariance, "learn_noise": learn, "n_samples": 3000}
-        bound = pm.cramer_rao_bound(theta, None, 8000, **options)
-        ratios.append(np.sum(miss(estimate, theta) ** 2) / bound)
-        distances.append(mahalanobis(estimate, theta))
-        assert_allclose(estimate.noise_covariance, covariance, atol=0.01)
-    assert 0.6 < np.mean(ratios) < 1.5 and 0.001 < chi2.cdf(sum(distances), 90) < 0.999
-
-
 @pytest.mark.filterwarnings("ignore::projmra.TooFewObservationsWarning")
 def test_the_covariance_allows_for_learnt_noise():
     y = 3 * pm.simulate(pm.random_signal(5, rng=4), 3000, noise=0.09 * neighbours(2, 0.5), rng=1)

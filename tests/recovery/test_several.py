@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import neighbours, peak_bytes, seeds, signals_of, tilt
-from scipy.stats import chi2
 
 import projmra as pm
 from projmra import progress
@@ -107,22 +106,6 @@ def test_units_offset_order_and_seed_change_nothing(seed, unit):
     assert_allclose(second.theta / unit - 3, first.theta, atol=1e-5)  # though the shares tie
     assert_allclose(second.memberships, first.memberships[order], atol=1e-4)
     assert second.proportions[0] >= second.proportions[1]
-
-
-def test_error_bars_are_honest_and_near_the_bound():
-    truth, shares, scores = signals_of(1, 9) + 0.4 * signals_of(2, 9, 1), [0.7, 0.3], []
-    for seed in range(30):
-        estimate = pm.recover(
-            pm.simulate(truth, 3000, 0.15, proportions=shares, rng=seed), n_signals=2
-        )
-        miss = (estimate.theta - pm.align(truth, estimate.theta)).ravel()
-        deviate = (estimate.proportions[0] - 0.7) / estimate.proportion_errors[0]
-        scores.append((miss @ miss, miss @ np.linalg.solve(estimate.covariance, miss), deviate**2))
-    squared, mahalanobis, of_share = np.mean(scores, axis=0)
-    assert 0.7 < squared / pm.cramer_rao_bound(truth, 0.15, 3000, proportions=shares) < 1.35
-    assert 0.8 < mahalanobis / 18 < 1.25
-    assert chi2.ppf(0.001, 30) < 30 * of_share < chi2.ppf(0.999, 30)
-    assert estimate.proportion_errors[0] > 1.2 * np.sqrt(0.21 / 3000)  # the sorting is in doubt
 
 
 def test_a_rare_signal_is_found():

@@ -9,20 +9,6 @@ from projmra.paper.monomials import Monomials
 OBJECTIVES = ["projected", "cosine", "optimal"]
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
-def test_prediction_matches_real_fits(objective):
-    # The theory is local. A large mean would let a distant minimum of the T loss win at times.
-    theta, n, sigma = np.array([1.0, 5, 4, 2, 0, 0, 2]) - 1.5, 10_000, 1.0
-    rng, squares = np.random.default_rng(0), []
-    for _ in range(150):
-        moments = pm.empirical_moments(pm.simulate(theta, n, sigma, rng=rng), sigma)
-        fit = pm.fit_moments(moments, objective=objective, n_starts=40, rng=rng)
-        squares.append(pm.orbit_error(fit.theta, theta) ** 2)
-    predicted = pm.predicted_fit_error(theta, sigma, n, objective=objective)
-    assert abs(np.mean(squares) - predicted) < 3 * np.std(squares) / np.sqrt(len(squares))
-    assert np.std(squares) / np.sqrt(len(squares)) < 0.12 * predicted
-
-
 @pytest.mark.parametrize("objective", ["projected", "cosine"])
 def test_prediction_matches_the_response_of_the_fit_to_each_shift(objective):
     """Without noise, all the error comes from shifts that occur more often than their share."""

@@ -8,11 +8,10 @@ import pytest
 from numpy.testing import assert_allclose
 from oracles import blob_projections
 from scipy import ndimage
-from skimage.transform import radon
 
 import projmra as pm
 from projmra.likelihood.mixture import Mixture
-from projmra.notebook.pictures import blob_image, molecule_blobs, photograph, with_noise
+from projmra.notebook.pictures import blob_image, molecule_blobs, with_noise
 from projmra.tomography import image_error, project, recover_image
 
 BLOBS = np.array([(-4, 2, 1.3, 1), (3, 3, 1.1, 1.4), (1, -4, 1.5, 0.8), (4, -1, 1.0, 0.7)])
@@ -40,22 +39,6 @@ def with_warnings(y, **options):
     assert estimate.warnings == tuple(str(each.message) for each in caught)
     assert all(each.filename == __file__ for each in caught)
     return estimate, {each.category: str(each.message) for each in caught}
-
-
-@pytest.mark.slow
-def test_a_photograph_at_snr_10():
-    image, angles = photograph(65, "retina"), np.random.default_rng(0).uniform(0, 360, 20_000)
-    estimate = recover_image(with_noise(radon(image, angles).T, 10, rng=1))
-    assert image_error(estimate.image, image) < 0.07
-
-
-@pytest.mark.slow
-def test_forty_blobs_at_snr_1():
-    blobs = molecule_blobs(65, rng=100)
-    clean = blob_projections(65, blobs, np.random.default_rng(0).uniform(0, 2 * np.pi, 20_000))
-    estimate = recover_image(with_noise(clean, 1, rng=1))
-    assert image_error(estimate.image, blob_image(65, blobs)) < 0.11
-    assert estimate.sigma == pytest.approx(clean.std(), rel=0.005) and 3 < estimate.resolution < 7
 
 
 @pytest.mark.parametrize(("size", "turn"), [(20, 1), (21, 0.5)])
