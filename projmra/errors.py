@@ -55,8 +55,8 @@ class ProjMRAWarning(UserWarning):
     >>> try:
     ...     with warnings.catch_warnings(action="error", category=pm.ProjMRAWarning):
     ...         pm.recover(y, sigma=0.25)
-    ... except pm.ProjMRAWarning as doubt:
-    ...     print(type(doubt).__name__)
+    ... except pm.ProjMRAWarning as warning:
+    ...     print(type(warning).__name__)
     ...
     NoiseLevelWarning
     """

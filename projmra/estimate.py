@@ -33,7 +33,7 @@ class Estimate:
     sigma : float
         The noise level, as given or as estimated. If the columns differ, their root mean square.
     covariance : (p, p) or (K·p, K·p) ndarray
-        The covariance of `theta`, from the shape of the likelihood's peak. On the circle it is
+        The covariance of `theta`, from the observed Fisher information. On the circle it is
         singular, because a rotation is no error. It is infinite if the model cannot determine the
         signal. For several signals it is that of ``theta.ravel()``.
     standard_errors : ndarray
@@ -49,7 +49,7 @@ class Estimate:
         From `em` and `fit_moments`, the result of every start, the best first. The optimal fit
         keeps only the distinct minima that it refitted.
     warnings : tuple of str
-        The doubts that `recover` raised, in plain words.
+        The warnings that `recover` gave, in plain words.
     noise_covariance : (d, d) ndarray
         The covariance :math:`\Sigma` of the noise in a row, as given or as estimated.
     group : {"dihedral", "cyclic", "circle"}

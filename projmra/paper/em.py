@@ -103,7 +103,7 @@ def em(
     learn_weights: bool = False,
     rng: Seed = None,
 ) -> Estimate:
-    r"""Climb the likelihood by EM from random starts, and keep the highest.
+    r"""Maximise the likelihood by EM from random starts, and keep the best run.
 
     If the shifts were known, least squares would give the signal. So each iteration weights every
     shift of every row by its `responsibilities` :math:`w_{i\ell}`, and moves to the candidate

@@ -103,16 +103,16 @@ def recover(
 ) -> Estimate:
     r"""Return the maximum-likelihood estimate of the signal, with error bars.
 
-    With many observations, no unbiased estimator beats the highest peak of the `log_likelihood`:
+    With many observations, no unbiased estimator beats the maximum of the `log_likelihood`:
 
     .. math:: \tilde\theta = \arg\max_\vartheta L(\vartheta).
 
-    Newton steps climb from the likeliest few solutions of `march`. Where marching does not apply,
-    they climb from the best of many random starts. Then the fit is tested against the data.
+    Newton steps start from the likeliest few solutions of `march`. Where marching does not apply,
+    they start from the best of many random starts. Then the fit is tested against the data.
     See :doc:`chapter 11 </book/11_stable_marching>` for the method, and
     :doc:`chapter 12 </book/12_your_own_data>` for the tests.
 
-    The likelihood has one equal peak for each shift or reflection that the model hides. The one
+    The likelihood has one equal maximum for each shift or reflection that the model hides. The one
     returned is the orbit's `representative`, and the covariance and the weights are those of that
     array. So neither the processor nor the order of the rows decides which you get. Uneven weights
     that the model states hide no shift, and the signal is then returned where they put it.
@@ -149,7 +149,7 @@ def recover(
     `Estimate`
         With `theta` of shape (p,), `sigma`, `noise_covariance`, `log_likelihood`, `covariance`,
         `expected_error` and `group`, and with `weights` if they were learnt. Its `n_iter` counts
-        the steps of the winning climb. For several signals `theta` has shape (K, p), and there are
+        the steps of the winning start. For several signals `theta` has shape (K, p), and there are
         `proportions`, `proportion_errors` and `memberships` too.
 
     Raises
@@ -170,7 +170,7 @@ def recover(
         ``n_signals=1``, a second is tried only if the fit fails another test, whose warning then
         says so.
     ConvergenceWarning, StartsDisagreeWarning
-        When the climb did not reach the peak, or only one run of the search did.
+        When the ascent did not reach the maximum, or only one run of the search did.
 
     Examples
     --------

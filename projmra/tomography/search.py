@@ -72,19 +72,16 @@ def search(rows: Sinogram, least_sigma: float, generator: np.random.Generator) -
     def rounds() -> Iterator[tuple[Sinogram, Effort]]:
         for number, (share, degree, effort) in enumerate(_ROUNDS):
             rows.progress.begin(f"{_STARTS >> number} starts")
-            yield (
-                rows.up_to(degree).subset(order[: max(_LEAST_ROWS, round(share * rows.n))]),
-                effort,
-            )
+            count = max(_LEAST_ROWS, round(share * rows.n))
+            yield rows.up_to(degree).subset(order[:count]), effort
 
     def improve(stage: tuple[Sinogram, Effort], fit: ImageFit) -> ImageFit:
         some, effort = stage
         return raise_degree(some, fit, effort, least_sigma)
 
     first = next(later := rounds())
-    fits = [
-        improve(first, fit) for fit in islice(_starts(first[0], least_sigma, generator), _STARTS)
-    ]
+    starts = islice(_starts(first[0], least_sigma, generator), _STARTS)
+    fits = [improve(first, fit) for fit in starts]
     fits = successive_halving(fits, later, improve, _ranked, _FINALISTS)
     some = rows.up_to(_ROUNDS[-1].degree).subset(order)
     rows.progress.begin("crossings")

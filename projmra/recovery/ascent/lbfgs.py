@@ -1,7 +1,7 @@
 """One round of L-BFGS, in coordinates where a step of EM is the gradient.
 
-The searches for several signals and for an image both climb in this way. Each brings its own
-coordinates, and its own kind of place.
+The searches for several signals and for an image both ascend in this way. Each brings its own
+coordinates, and its own kind of iterate.
 """
 
 from collections.abc import Callable
@@ -13,25 +13,25 @@ from scipy import optimize
 from projmra.checks import Array
 
 
-class _HasHeight(Protocol):
+class _HasLogPosterior(Protocol):
     @property
     def log_posterior(self) -> float: ...
 
 
-_Place = TypeVar("_Place", bound=_HasHeight)
+_Iterate = TypeVar("_Iterate", bound=_HasLogPosterior)
 
 
 def quasi_newton(
-    start: _Place,
-    moved: Callable[[float, Array], _Place],
-    slope: Callable[[_Place], Array],
+    start: _Iterate,
+    moved: Callable[[float, Array], _Iterate],
+    slope: Callable[[_Iterate], Array],
     steps: int,
-    least_gain: Callable[[_Place], float],
-) -> _Place:
-    """Return the highest place that about so many steps reach.
+    least_gain: Callable[[_Iterate], float],
+) -> _Iterate:
+    """Return the best iterate that about so many steps reach.
 
-    `moved(length, x)` is the place at ``length * x`` from the start, and `slope` is the gradient of
-    a place's height. The round ends early when a step gains less than `least_gain` of its end.
+    `moved(length, x)` is the iterate at ``length * x`` from the start, and `slope` is the gradient
+    of its log-posterior. The round ends early when a step gains less than `least_gain` of its end.
     """
     first = slope(start)
     # SciPy's first trial is a step of length 1. In these units, that is EM's own step.
@@ -40,7 +40,7 @@ def quasi_newton(
         return start
     best, reached = start, start.log_posterior
 
-    def depth(x: Any) -> tuple[float, Any]:
+    def loss(x: Any) -> tuple[float, Any]:
         nonlocal best
         if not x.any():
             return 0.0, -first / unit
@@ -57,6 +57,6 @@ def quasi_newton(
     origin = np.zeros(len(first))
     options: Any = {"maxfun": steps, "maxcor": steps, "ftol": 0, "gtol": 0}
     optimize.minimize(
-        depth, origin, jac=True, method="L-BFGS-B", callback=stop_if_slow, options=options
+        loss, origin, jac=True, method="L-BFGS-B", callback=stop_if_slow, options=options
     )
     return best

@@ -1,4 +1,4 @@
-"""Climb the likelihood to its nearest peak by damped Newton steps (chapter 11)."""
+"""Ascend to the nearest local maximum of the likelihood by damped Newton steps (chapter 11)."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -13,10 +13,10 @@ from projmra.recovery.ascent.point import Point
 
 GiveUp = Callable[[Point, float], bool]
 
-MAX_STEPS = 100  # of each kind; a climb that is going well takes about ten
+MAX_STEPS = 100  # of each kind; an ascent that is going well takes about ten
 _PATIENCE = 12  # Newton steps, after which the exact Hessian is worth its cost
-_LEAST_GAIN = 1e-6  # of log-likelihood still to come: the peak is within 0.002 standard errors
-# With many rows the parabola is truer, so the same short step in the signal will do as the last.
+_LEAST_GAIN = 1e-6  # of log-likelihood to come: the maximum is then within 0.002 standard errors
+# With many rows the quadratic is truer, so the same short step in the signal will do as the last.
 _LEAST_GAIN_PER_ROW = 5e-11  # 50 times what a search in single precision leaves
 _ROUGH_GAIN = 0.02  # a search stops here, since one more step then does the rest
 _LITTLE_LEFT = 0.03  # share of the gain; an old curvature that leaves less is as good as a new one
@@ -27,18 +27,18 @@ _RIDGE = 1e-12  # share of the metric added to its diagonal, for directions that
 _LEAST_CURVATURE = 1e-9  # a flatter direction counts as this curved, so that the gain stays finite
 
 # The damping follows Levenberg and Marquardt. A step's quality is its gain over the predicted one.
-_FIRST_DAMPING = 1e-3  # below most shares, so that the first step is nearly Newton's own
+_FIRST_DAMPING = 1e-3  # below most curvatures, so that the first step is nearly Newton's own
 _POOR_STEP, _GOOD_STEP = 0.25, 0.6
 _DAMPING_FACTOR = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Maximum:
-    """Where a climb ended, after trying so many points."""
+    """Where an ascent ended, after trying so many points."""
 
     point: Point  # the last one at which the data were read
     params: Parameters  # a small step further
-    log_posterior: float  # there, by the parabola
+    log_posterior: float  # there, as the quadratic predicts
     steps: int
     converged: bool
 
@@ -50,15 +50,15 @@ class Maximum:
 
 @dataclass(frozen=True, eq=False)
 class Quadratic:
-    """The log-likelihood near a point, on axes where both it and EM's parabola are diagonal."""
+    """The log-likelihood near a point, on axes where both it and EM's metric are diagonal."""
 
-    curvatures: Array  # of the information, that the unknown shifts leave along each axis
+    curvatures: Array  # the fraction of the information that the unknown shifts leave on each axis
     axes: Array
     slopes: Array
 
     @classmethod
     def at(cls, point: Point) -> "Quadratic":
-        """Fit the parabola to a point's gradient and curvature."""
+        """Fit the quadratic to a point's gradient and curvature."""
         free = slice(point.free)
         metric = point.metric[free, free]
         ridge = np.zeros(len(metric))
@@ -100,7 +100,7 @@ def _em_steps(point: Point) -> tuple[Point, int]:
 
 
 def _next_quadratic(old: Quadratic, point: Point) -> Quadratic:
-    """Keep the old curvature if it has just taken the climb nearly all the way."""
+    """Keep the old curvature if it has just taken the ascent nearly all the way."""
     if old.concave and not isinstance(point.noise, FreeNoise):  # whose axes turn with each step
         carried = old.carried_to(point)
         if carried.gain < _LITTLE_LEFT * old.gain:
@@ -116,11 +116,10 @@ def _newton_steps(point: Point, give_up: GiveUp, steps: int) -> Maximum:
         if point.rough:
             enough = max(_ROUGH_GAIN if quadratic.concave else enough, point.round_off)
         if quadratic.gain < enough:
-            # The parabola is exact enough now for a last step that needs no check.
+            # The quadratic is exact enough now for a last step that needs no check.
             top = point.moved(quadratic.step(_LEAST_CURVATURE)[0]) if quadratic.concave else point
-            return Maximum(
-                point, top.params, point.log_posterior + quadratic.gain, steps + taken, True
-            )
+            predicted = point.log_posterior + quadratic.gain
+            return Maximum(point, top.params, predicted, steps + taken, True)
         if give_up(point, quadratic.gain if quadratic.concave else np.inf):
             return Maximum(point, point.params, point.log_posterior, steps + taken, False)
         if taken == _PATIENCE and not point.thorough:  # an estimated Hessian may be to blame
@@ -140,11 +139,11 @@ def _newton_steps(point: Point, give_up: GiveUp, steps: int) -> Maximum:
 
 
 def maximise(start: Point, give_up: GiveUp) -> Maximum:
-    """Return the peak above a start.
+    """Return the local maximum above a start.
 
     Steps are damped towards the EM direction, which always rises, and not towards the gradient
-    as in SciPy's trust regions. `give_up` sees each point, with the gain that its parabola
-    predicts, and may end the climb.
+    as in SciPy's trust regions. `give_up` sees each point, with the gain that its quadratic
+    predicts, and may end the ascent.
     """
     point, steps = _em_steps(start)
     if point.mixture.sharp:
@@ -153,7 +152,7 @@ def maximise(start: Point, give_up: GiveUp) -> Maximum:
 
 
 def refine(maximum: Maximum) -> Maximum:
-    """Move a search's peak to the standard point of its orbit, and climb on in full precision."""
+    """Move a maximum to the standard point of its orbit, and refine it in full precision."""
     maximum = _polished(maximum)
     if maximum.params.proportions is None:
         return maximum

@@ -29,9 +29,8 @@ class Parameters:
     @classmethod
     def of_equals(cls, theta: Array, noise: Noise) -> "Parameters":
         """Take one signal, or several that are equally common, with the model's weights."""
-        return cls(
-            theta, noise, None, None if theta.ndim == 1 else np.ones(len(theta)) / len(theta)
-        )
+        proportions = None if theta.ndim == 1 else np.ones(len(theta)) / len(theta)
+        return cls(theta, noise, proportions=proportions)
 
     @property
     def probabilities(self) -> Array | None:
@@ -41,7 +40,7 @@ class Parameters:
         return (self.proportions[:, None] * self.weights).ravel()
 
     def with_probabilities(self, amounts: Array) -> "Parameters":
-        """Return the guess whose `probabilities` are proportional to these amounts."""
+        """Return the parameters whose `probabilities` are proportional to these amounts."""
         probabilities = amounts / amounts.sum()
         if self.proportions is None:
             return replace(self, weights=probabilities)

@@ -1,4 +1,4 @@
-"""One guess at the unknowns, and what the data say of it. Model, noise and likelihood meet here."""
+"""The log-likelihood and its derivatives at one point. Model, noise and likelihood meet here."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -29,10 +29,10 @@ from projmra.model.symmetry import turning_direction
 from projmra.paper.em import m_step
 from projmra.recovery.ascent.parameters import Parameters
 
-# Added to the count of every shift or signal whose share is learnt. It keeps the peak off the edge,
-# where a share is 0, and costs about this much log-likelihood for each that never occurs.
+# A Dirichlet prior, added to the count of every shift or signal whose probability is learnt.
+# It keeps the maximum off the edge, and costs about this much for each that never occurs.
 _EXTRA_COUNT = 0.01
-_LARGEST_STEP = 2.0  # in the logarithm of a weight; no parabola is believed further out
+_LARGEST_STEP = 2.0  # in the logarithm of a weight; no quadratic is believed further out
 
 _SINGLE_ROUND_OFF = 1e-7
 _DOUBLE_ROUND_OFF = 1e-14  # allows for the log-likelihood's terms being summed over all rows
@@ -54,7 +54,7 @@ def _amplitude(model: Model, signals: Array) -> float:
 
 
 class Point:
-    """The log-likelihood at a guess, and its derivatives. Each is computed when first asked for.
+    """The log-likelihood at given parameters, and its derivatives, each computed on demand.
 
     `model`, `maps`, `mixture` and `blocks` are those of the whitened rows. The derivatives are in
     the parameters of `Scores`. They include the noise level even if it is known, so that the
@@ -79,7 +79,7 @@ class Point:
         self.mixture = Mixture(self.maps.means(self.theta), weights, self.noise.sigma)
 
     def at(self, params: Parameters) -> "Point":
-        """Return the point for another guess, on the same data."""
+        """Return the point for other parameters, on the same data."""
         return Point(self.sample, params, rough=self.rough, thorough=self.thorough)
 
     def blocks(self, *, rough: bool = False) -> Iterable[Block]:
@@ -104,7 +104,7 @@ class Point:
 
     @cached_property
     def log_posterior(self) -> float:
-        """What is climbed: the log-likelihood, with the two terms that keep it off the edges."""
+        """What is maximised: the log-likelihood, with the two terms that keep it off the edges."""
         floor = np.trace(np.atleast_2d(self.noise.floor))
         log_posterior = self.log_likelihood - self.sample.n * floor / (2 * self.noise.sigma**2)
         if (probabilities := self.params.probabilities) is not None:
@@ -134,10 +134,9 @@ class Point:
     @cached_property
     def misclassified(self) -> float:
         """The expected share of the rows whose likeliest component is not their own."""
-        if (
-            self.statistics.most_misclassified < self.sample.n / 2
-        ):  # then it is exact, and saves a pass
-            return self.statistics.most_misclassified / self.sample.n
+        bound = self.statistics.most_misclassified / self.sample.n
+        if bound < 1 / 2:  # then it is exact, and saves a pass
+            return bound
         return count_misclassified(self.mixture, self.blocks(rough=True)) / self.sample.n
 
     @cached_property
@@ -219,9 +218,8 @@ class Point:
             information = score_products(self.scores, self.blocks(rough=True))
             if (probabilities := self.params.probabilities) is not None:  # as in `Scores.metric`
                 weights = self.scores.weights
-                information[weights, weights] += self.sample.n * np.outer(
-                    probabilities, probabilities
-                )
+                counts = self.sample.n * probabilities
+                information[weights, weights] += np.outer(counts, probabilities)
         return self._held(information)
 
     def em_step(self) -> "Point":
@@ -245,13 +243,12 @@ class Point:
     def moved(self, step: Array) -> "Point":
         """Return the point that a step in the free parameters leads to."""
         scores = self.scores
-        params = replace(
-            self.params, theta=self.theta + step[scores.signal].reshape(self.theta.shape)
-        )
+        theta = self.theta + step[scores.signal].reshape(self.theta.shape)
+        params = replace(self.params, theta=theta)
         if self.noise.learnt:
             change = np.tensordot(step[scores.noise], scores.noise_directions, 1)
             params = replace(params, noise=self.noise.moved(change))
         if (probabilities := params.probabilities) is not None:
-            tilt = np.clip(step[scores.weights], -_LARGEST_STEP, _LARGEST_STEP)
-            params = params.with_probabilities(probabilities * np.exp(tilt))
+            log_ratios = np.clip(step[scores.weights], -_LARGEST_STEP, _LARGEST_STEP)
+            params = params.with_probabilities(probabilities * np.exp(log_ratios))
         return self.at(params)

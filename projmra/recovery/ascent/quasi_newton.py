@@ -1,4 +1,4 @@
-"""A climb that needs no Hessian: L-BFGS, in coordinates where an EM step is the gradient."""
+"""An ascent that needs no Hessian: L-BFGS, in coordinates where an EM step is the gradient."""
 
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from projmra.likelihood.noise import FreeNoise
 from projmra.recovery.ascent.lbfgs import quasi_newton
 from projmra.recovery.ascent.point import Point
 
-# Gains are in log-likelihood. Peaks that matter differ by ten or more.
+# Gains are in log-likelihood. Maxima that matter differ by ten or more.
 _LEAST_GAIN_OF_STEP, _LEAST_GAIN_OF_ROUND = 0.02, 0.5
 _ROUNDS, _STEPS_PER_ROUND = 8, 30  # each round measures EM's metric afresh
 _RIDGE = 1e-9  # share of the metric added to its diagonal, for a signal that has lost its rows
@@ -42,7 +42,7 @@ def _round(point: Point) -> Point:
 
 
 def ascend(point: Point, rounds: int = _ROUNDS) -> Point:
-    """Climb until little more is gained. The result is near a peak: enough to rank it."""
+    """Ascend until little more is gained. The result is near a local maximum: enough to rank it."""
     for _ in range(rounds):
         before, point = point.log_posterior, _round(point.em_step())
         if point.log_posterior - before < _LEAST_GAIN_OF_ROUND + point.round_off:

@@ -28,7 +28,7 @@ from projmra.recovery.search.starts import from_the_beam
 from projmra.theory.bounds import profile_out
 
 _SLOPE_MARGIN = 4  # refit σ at a quarter of the limit, since the slope only predicts the gain
-_REFIT_STARTS = 2  # from the beam, beside the peak itself
+_REFIT_STARTS = 2  # from the beam, beside the maximum itself
 _NEGLIGIBLE_CHANGE = 0.01  # in σ; a user who gives two or three digits is not wrong
 
 
@@ -46,7 +46,7 @@ def _with_free_sigma(problem: Problem, point: Point, hints: Sequence[Parameters]
 
 
 def _wrong_sigma(point: Point, free: Point) -> Warning | None:
-    """Compare the peak at the given σ with the peak at the best σ.
+    """Compare the maximum at the given σ with that at the best σ.
 
     Freeing σ usually frees one parameter. But where the data hardly fix the signal, a lower σ
     lets all its p entries grow and fit the noise, so that even the true σ loses by far more.

@@ -12,9 +12,9 @@ from projmra.recovery.search.starts import annealed
 
 
 def refit(problem: Problem, generator: np.random.Generator, near: Point | None = None) -> Point:
-    """Return a good peak of the problem, quickly.
+    """Return a good local maximum of the problem, quickly.
 
-    One signal gets the usual search. The search for several is too slow, so they get one climb:
+    One signal gets the usual search. The search for several is too slow, so they get one ascent:
     from the signals of `near`, or without that from a random start.
     """
     if problem.n_signals == 1:

@@ -1,6 +1,6 @@
 """Would the likelihood rise if the model were freed in some way? Tests that need no new fit.
 
-Each statistic is twice the gain that a parabola predicts from the slope, and is chi-squared if
+Each statistic is twice the gain that a quadratic predicts from the slope, and is chi-squared if
 the model is right. This is Rao's score test. The curvature is what the fitted model expects, less
 the part that its own unknowns would absorb. Where simulating that is costly or needless, the
 curvature for known shifts stands in: it is larger, so the test can only become more cautious.
@@ -63,14 +63,8 @@ def _weight_directions(point: Point) -> Array:
     if point.model.continuous:  # smooth changes, as fine as the signal's own detail
         angles = 2 * np.pi * np.arange(len(point.model.weights)) / len(point.model.weights)
         waves = np.exp(1j * np.outer(np.arange(point.model.p // 2 + 1), angles))
-        weight_directions = np.kron(
-            np.eye(len(point.signals)), np.vstack([waves.real, waves.imag[1:]])
-        )
-        return (
-            weight_directions
-            if n >= _ROWS_PER_SHIFT * len(weight_directions)
-            else weight_directions[:0]
-        )
+        smooth = np.kron(np.eye(len(point.signals)), np.vstack([waves.real, waves.imag[1:]]))
+        return smooth if n >= _ROWS_PER_SHIFT * len(smooth) else smooth[:0]
     # Shifts with the same mean, as a symmetric signal has, cannot be told apart: pool them.
     first_twin = (distance.cdist(means, means) < _TWINS).argmax(axis=1)
     pools = (np.unique(first_twin)[:, None] == first_twin).astype(float)
@@ -78,7 +72,7 @@ def _weight_directions(point: Point) -> Array:
 
 
 class ScoreTests:
-    """The tests of the shifts and of the noise at one peak, which share one simulation."""
+    """The tests of the shifts and of the noise at one maximum, which share one simulation."""
 
     def __init__(self, point: Point) -> None:
         self._point, self._weight_directions, d = point, _weight_directions(point), point.sample.d
@@ -95,7 +89,7 @@ class ScoreTests:
     def _scores(self) -> Scores:
         point = self._point
         directions = symmetric_basis(point.sample.d) if self._simulated else None
-        # The tilts that the fit has used come first: none, the proportions, or all.
+        # The directions that the fit has used come first: none, the proportions, or all.
         weight_directions = self._weight_directions
         if point.params.weights is None:
             weight_directions = np.vstack([point.scores.weight_directions, weight_directions])

@@ -64,7 +64,7 @@ def _taken_by_outliers(point: Point, k: int) -> TooManySignalsWarning:
 
 
 def too_many_signals(relaxed: Problem, point: Point) -> TooManySignalsWarning | None:
-    """Ask whether every signal is needed: first of the `relaxed`'s rows, and in doubt, of all."""
+    """Ask whether every signal is needed: on the `relaxed` problem's rows, and if not, on all."""
     count, rows, samples = len(point.signals), _rows(point), [relaxed.sample]
     if relaxed.sample.n < point.sample.n:
         samples.append(point.sample.under(relaxed.sample.model))
@@ -118,7 +118,7 @@ def _gain_of_one_more(base: Point, generator: np.random.Generator) -> float | No
 def too_few_signals(
     relaxed: Problem, params: Parameters, generator: np.random.Generator
 ) -> TooFewSignalsWarning | None:
-    """Ask whether the rows of a `relaxed` problem hold more signals than a guess has."""
+    """Ask whether the rows of a `relaxed` problem hold more signals than `params` has."""
     try:
         base = relaxed.ascend_from(params)
         gained = _gain_of_one_more(base, generator)

@@ -30,8 +30,8 @@ _AIM = 0.05  # the error for which the warning gives a number of rows
 
 _LINEAR = 2  # the problem is as good as linear if unknown shifts do not double the variance
 _PLAIN_SHIFTS = 0.02  # share of rows misplaced; a fit has too few to choose from to cheat
-_RIVAL_GAP = 3  # a peak within this of the highest is at least a twentieth as likely
-_RIVAL_DISTANCE = 3  # in expected errors; a nearer peak is within the error bars
+_RIVAL_GAP = 3  # a maximum within this of the highest is at least a twentieth as likely
+_RIVAL_DISTANCE = 3  # in expected errors; a nearer maximum is within the error bars
 _TYPICAL_SIGNALS, _TYPICAL_DRAWS = 3, 5000  # enough for advice that has one digit
 _SHORT = 41  # past this p, signals are so much alike that one will do
 _DRAWS_PER_PARAMETER = 10  # with fewer, the inverse of a simulated information is too large
@@ -46,7 +46,7 @@ def _broad_signals(point: Point) -> Indices:
 
 
 def is_broad(point: Point) -> bool:
-    """Say whether a peak is too broad for its curvature to be believed, even when widened."""
+    """Say whether a maximum is too broad for its curvature to be believed, even when widened."""
     return bool(_broad_signals(point).size)
 
 
@@ -93,7 +93,7 @@ def _too_few_for_the_noise(point: Point) -> Warning | None:
 
 
 def too_few(best: Point, others: Sequence[Point], covariance: Array) -> Warning | None:
-    """Ask whether the highest peak is too broad, or has a rival."""
+    """Ask whether the highest maximum is too broad, or has a rival."""
     errors, norms, broad = signal_errors(best, covariance), signal_norms(best), _broad_signals(best)
     error, norm = np.linalg.norm(errors), np.linalg.norm(norms)
     rival = any(

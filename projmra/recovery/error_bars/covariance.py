@@ -26,7 +26,7 @@ def covariance_of(information: Array, p: int) -> Array:
 def curvature_covariance(point: Point) -> Array:
     """Return the signal's covariance that the curvature implies, allowing for the other unknowns.
 
-    It is zero along the idle directions, in which the climb held the signal still.
+    It is zero along the idle directions, in which the ascent held the signal still.
     """
     covariance = covariance_of(point.information[: point.free, : point.free], point.maps.p)
     if point.idle.size and np.isfinite(covariance).all():
@@ -56,18 +56,14 @@ def signal_covariance(point: Point) -> Array:
 
 def proportion_errors(point: Point) -> Array:
     """Return the standard error of each signal's proportion, allowing for the other unknowns."""
-    probabilities, count, weights = (
-        point.params.probabilities,
-        len(point.signals),
-        point.scores.weights,
-    )
+    count, weights = len(point.signals), point.scores.weights
+    probabilities = point.params.probabilities
     assert probabilities is not None
     covariance = covariance_of(point.information[: point.free, : point.free], weights.stop)
     if not np.isfinite(covariance).all():
         return np.full(count, np.inf)
-    jacobian = np.diag(probabilities) - np.outer(
-        probabilities, probabilities
-    )  # of them, by their logarithms
+    # The parameters are the logarithms of the probabilities.
+    jacobian = np.diag(probabilities) - np.outer(probabilities, probabilities)
     slopes = jacobian.reshape(count, -1, len(probabilities)).sum(axis=1)
     return np.sqrt(np.sum(slopes @ covariance[weights, weights] * slopes, axis=1))
 

@@ -1,9 +1,9 @@
-"""Widen the error bars where the likelihood is known not to be a parabola (chapter 12).
+"""Widen the error bars where the log-likelihood is known not to be quadratic (chapter 12).
 
-The curvature at the peak gives the right covariance for a signal whose shifts all look different
-and whose frequencies are all strong. Real signals are often smooth or symmetric. Then the fit
-finds detail in the noise, aligns the rows by that detail, and grows too sure of it. This happens
-in three ways. Each function here returns the errors that one of them may cause, as rows.
+The curvature at the maximum gives the right covariance for a signal whose shifts all look
+different and whose frequencies are all strong. Real signals are often smooth or symmetric. Then
+the fit finds detail in the noise, aligns the rows by that detail, and grows too sure of it. This
+happens in three ways. Each function here returns the errors that one of them may cause, as rows.
 """
 
 from dataclasses import replace
@@ -21,7 +21,7 @@ _PLAINLY_APART = 5  # in units of σ; means that move this far are told apart by
 _REJECTED = 1e-3  # the chance at which the data count as ruling out a symmetric signal
 _FLAT = 1e-100  # a squared slope; below it the signal is constant, and the division would underflow
 _RESOLVED = 10  # a frequency's power over its variance; made-up ones reach this once in a hundred
-_LITTLE_LEFT = 0.2  # share of a frequency's information; with more, its likelihood is a parabola
+_LITTLE_LEFT = 0.2  # share of a frequency's information; with more, its likelihood is Gaussian
 # Standard errors of the signal's position, in samples. Up to the first, the curvature is right.
 # At the second, it says that half a sample costs only 5 in log-likelihood, which noise can fake.
 _FIRM_ANCHOR, _LOST_ANCHOR = 0.05, 0.1

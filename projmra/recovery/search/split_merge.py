@@ -1,6 +1,6 @@
-"""Leave a wrong peak by splitting one signal in two, and then merging two into one.
+"""Leave a wrong local maximum by splitting one signal in two, and then merging two into one.
 
-A climb cannot move a signal from where there are too many to where there are too few. The idea
+An ascent cannot move a signal from where there are too many to where there are too few. The idea
 of doing so by splitting and merging is that of Ueda, Nakano, Ghahramani and Hinton (2000).
 """
 
@@ -22,7 +22,7 @@ _LEAST_ROWS = 20  # to fit new signals to; fewer could be fitted exactly, whatev
 _WORST_SHARE = 0.03  # of the rows; few enough that a rare signal's rows are not lost among them
 _NUDGE = 0.5  # how far the halves of a split start from each other, in units of σ
 _SPLIT_STEPS = 5  # of EM, to draw the halves apart; at first the slope is too slight for L-BFGS
-_PROMISING = 0.5  # share of a signal's worth; a new one that has gained less is climbed no further
+_PROMISING = 0.5  # of the BIC penalty; a new signal that has gained less is refined no further
 
 
 def bic_penalty(point: Point) -> float:
@@ -30,15 +30,15 @@ def bic_penalty(point: Point) -> float:
 
     It is Schwarz's criterion: half the logarithm of n for each of the signal's parameters.
     """
-    shares = 1 if point.params.weights is None else len(point.model.weights)
-    return (point.model.p + shares) * float(np.log(point.sample.n)) / 2
+    proportions = 1 if point.params.weights is None else len(point.model.weights)
+    return (point.model.p + proportions) * float(np.log(point.sample.n)) / 2
 
 
 def gain(lower: Point, higher: Point) -> float:
     """Return how much higher one point is. Nothing beats a fit that is exact to round-off."""
-    return (
-        0.0 if lower.noise.sigma < NEGLIGIBLE_SIGMA else higher.log_posterior - lower.log_posterior
-    )
+    if lower.noise.sigma < NEGLIGIBLE_SIGMA:
+        return 0.0
+    return higher.log_posterior - lower.log_posterior
 
 
 def _plain(point: Point, rows: Indices, theta: Array) -> Point:
@@ -47,21 +47,21 @@ def _plain(point: Point, rows: Indices, theta: Array) -> Point:
     return Point(point.sample.subset(rows), params, rough=True)
 
 
-def _with_new_signal(point: Point, parent: int, halves: Array, shares: Array) -> Point:
+def _with_new_signal(point: Point, parent: int, halves: Array, ratio: Array) -> Point:
     """Put two signals in the place of one, and divide its proportion between them."""
     params = point.params.of_signals([*range(len(point.theta)), parent])
     assert params.proportions is not None
     theta, proportions = params.theta.copy(), params.proportions.copy()
     theta[[parent, -1]] = halves
-    proportions[[parent, -1]] = proportions[parent] * shares
+    proportions[[parent, -1]] = proportions[parent] * ratio
     return point.at(replace(params, theta=theta, proportions=proportions / proportions.sum()))
 
 
 def _best_split(point: Point, generator: np.random.Generator) -> list[Point]:
     """Fit two signals to the rows of each signal in turn, and keep the split that gains most."""
     n = point.sample.n
-    shares = memberships(point.mixture, point.blocks(), n, len(point.theta))
-    owners = np.sum(shares.cumsum(axis=1) < generator.random((n, 1)), axis=1)
+    posterior = memberships(point.mixture, point.blocks(), n, len(point.theta))
+    owners = np.sum(posterior.cumsum(axis=1) < generator.random((n, 1)), axis=1)
     splits = []
     for k, theta in enumerate(point.theta):
         if len(rows := np.flatnonzero(owners == k)) < _LEAST_ROWS:
@@ -112,7 +112,7 @@ def with_one_fewer(point: Point) -> tuple[Point, int]:
 
 
 def split_and_merge(point: Point, generator: np.random.Generator) -> Point:
-    """Split and merge for as long as that leads to a higher peak."""
+    """Split and merge for as long as that leads to a higher maximum."""
     for _ in range(2 * len(point.theta)):  # each success mends a signal, so this is ample
         if point.noise.sigma < NEGLIGIBLE_SIGMA:
             break

@@ -1,4 +1,4 @@
-"""Where climbs begin: at the beam's solutions, or at the best of many random signals."""
+"""Where ascents begin: at the beam's solutions, or at the best of many random signals."""
 
 import heapq
 from dataclasses import replace
@@ -18,7 +18,7 @@ from projmra.recovery.ascent.parameters import Parameters
 from projmra.recovery.ascent.point import Point
 from projmra.recovery.search.problem import Problem
 
-# First guesses at σ, as shares of the data's own spread, which it cannot exceed.
+# First values of σ, as shares of the data's own spread, which it cannot exceed.
 _SIGMA_RANGE = 0.05, 0.99  # from lower down, EM's first step would trust its first alignment
 _BLIND_SIGMAS = 0.1, 0.5, 0.9  # for when the moments do not tell
 _WARM = 0.7  # for a random start: half the power is noise, so that no alignment is trusted yet
@@ -41,7 +41,7 @@ def _sigmas(problem: Problem) -> list[float]:
 def facing_the_weights(model: Model, point: Point) -> list[Parameters]:
     """Shift a signal, found with free weights, so that its common shifts are the model's.
 
-    No climb could do that. The likeliest few ways of doing it are returned.
+    No ascent could do that. The likeliest few ways of doing it are returned.
     """
     log_weights = np.log(np.maximum(model.weights, LEAST_WEIGHT))
 
@@ -68,21 +68,18 @@ def from_the_beam(problem: Problem) -> list[Parameters]:
 
 
 def at_random(problem: Problem, generator: np.random.Generator) -> Parameters:
-    """Return a random signal of the right size, with the first guess at the noise."""
+    """Return a random signal of the right size, with a first value for the noise."""
     sigma = _sigmas(problem)[0]
-    return problem.start_at(
-        random_start(problem.sample, sigma, generator), Noise(sigma, learnt=True)
-    )
+    theta = random_start(problem.sample, sigma, generator)
+    return problem.start_at(theta, Noise(sigma, learnt=True))
 
 
 def warm_start(sample: Sample, noise: Noise, count: int, generator: np.random.Generator) -> Point:
     """Run EM from `count` random signals, which stay equally common while they take shape."""
-    signals = np.array(
-        [random_start(sample, _WARM * sample.d**-0.5, generator) for _ in range(count)]
-    )
-    point = Point(
-        sample, Parameters.of_equals(signals[0] if count == 1 else signals, noise), rough=True
-    )
+    sigma = _WARM * sample.d**-0.5
+    signals = np.array([random_start(sample, sigma, generator) for _ in range(count)])
+    start = Parameters.of_equals(signals[0] if count == 1 else signals, noise)
+    point = Point(sample, start, rough=True)
     for _ in range(_WARM_STEPS):
         step = point.em_step()
         point = step if count == 1 else point.at(Parameters.of_equals(step.theta, step.noise))
