@@ -123,6 +123,8 @@ def test_every_public_name_is_documented():
     assert set(pm.__all__) - listed == {name for name in dir(pm.errors) if name[0].isupper()}
 
 
+# The tests of stored results in this file hold the book's prose to them. Those in test_stored.py
+# hold them to the code.
 def test_stored_figure_3_follows_the_protocol():
     results = sweeps.load_results(BOOK / "results/figure3")
     assert results.settings == {"p": 13, "n": 20_000, "seed": 0, "vary_signal": False}

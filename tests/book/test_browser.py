@@ -78,6 +78,7 @@ def site(browser, tmp_path_factory):
     options = ["-W", "--config", folder / "config.yml", "--path-output", folder]
     subprocess.run(["jupyter-book", "build", ROOT, *options], check=True)
     html = folder / "_build/html"
+    (html / "favicon.ico").touch()  # the browser asks every server for it, though no page does
     with ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=html)) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield f"http://127.0.0.1:{server.server_port}/", html

@@ -122,8 +122,8 @@ def test_the_make_commands_build_and_test_the_book(code):
         assert words in would_run
 
 
-@checks(README, "python -m venv")
-def test_the_commands_without_make_are_those_of_the_makefile(code):
+def test_the_commands_without_make_are_those_of_the_makefile():
+    code = example(BOOK / "contributing.md", "python -m venv")
     lines = [set(line.split()) - {"python3"} for line in recipes("book", "test").splitlines()]
     for command in re.split(r" && |\n", code.strip()):
         if command != "source .venv/bin/activate":
