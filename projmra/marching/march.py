@@ -13,8 +13,6 @@ from projmra.model import Model
 from projmra.model.orbits import representative
 from projmra.paper.cosine import signal_from_polar
 
-Start = tuple[Array, float]  # a scaled signal and a noise level
-
 WIDTH = 256  # of the beam; chapter 11 measures what a narrower one loses
 _FOR_AN_ANSWER, _FOR_A_START = 1e-6, 3e-3  # tolerances of the polish, in radians
 _MOST_CANDIDATES = 8  # each costs a pass over the data
@@ -48,27 +46,22 @@ def _candidates(sample: Sample, sigma: float, width: int, tolerance: float) -> l
 
 
 def marching_starts(
-    sample: Sample, sigmas: list[float], width: int = WIDTH, *, rough: bool
-) -> list[Start]:
-    """Return the marching solutions for some scaled noise levels, the likeliest first.
+    sample: Sample, sigma: float, width: int = WIDTH, *, rough: bool
+) -> list[Array]:
+    """Return the marching solutions at a scaled noise level, the likeliest first.
 
     On the circle, where the likelihood needs a fine quadrature, they stay in order of misfit.
     They are only `rough` if an ascent is to start from them.
     """
-    tolerance = _FOR_A_START if rough else _FOR_AN_ANSWER
-    starts = [
-        (theta, sigma) for sigma in sigmas for theta in _candidates(sample, sigma, width, tolerance)
-    ]
+    starts = _candidates(sample, sigma, width, _FOR_A_START if rough else _FOR_AN_ANSWER)
 
-    def unlikeliness(start: Start) -> float:
-        theta, sigma = start
+    def log_likelihood(theta: Array) -> float:
         mixture = Mixture(sample.model.means(theta), sample.model.weights, sigma)
-        return -sufficient_statistics(
-            mixture, mixture.roughly(sample) if rough else sample
-        ).log_likelihood
+        blocks = mixture.roughly(sample) if rough else sample
+        return sufficient_statistics(mixture, blocks).log_likelihood
 
     if len(starts) > 1 and not sample.model.continuous:
-        starts.sort(key=unlikeliness)
+        starts.sort(key=log_likelihood, reverse=True)
     return starts
 
 
@@ -130,6 +123,6 @@ def march(
             "marching needs uniform shifts, an odd length, and the fold or no projection; "
             "use em or recover"
         )
-    theta, _ = marching_starts(sample, [sample.sigma], width, rough=False)[0]
+    theta = marching_starts(sample, sample.sigma, width, rough=False)[0]
     theta = sample.to_user(representative(theta, group=sample.group))
     return Estimate(theta, True, 0, "march", sigma=float(sigma), group=sample.group)

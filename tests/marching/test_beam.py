@@ -62,8 +62,8 @@ def test_the_distances_between_solutions_are_relative_orbit_errors():
 def test_the_starts_come_in_order_of_likelihood():
     y = pm.simulate(THETA, 500, 0.4, rng=1)
     sample = Sample(y, 0.4)
-    starts = marching_starts(sample, [sample.sigma], rough=False)
-    values = [pm.log_likelihood(sample.to_user(theta), y, 0.4) for theta, _ in starts]
+    starts = marching_starts(sample, sample.sigma, rough=False)
+    values = [pm.log_likelihood(sample.to_user(theta), y, 0.4) for theta in starts]
     assert len(values) > 2 and np.diff(values).max() < 1e-6
 
 

@@ -88,11 +88,8 @@ def test_the_statistics_have_their_distributions_on_good_data(sigma):
     theta, found = pm.random_signal(7, rng=0), []
     for trial in range(60):
         sample = Sample(pm.simulate(theta, 8000, sigma, rng=trial), 0.0)
-        maximum = refine(
-            search_for_one(Problem(sample, Noise.unknown(sample)), np.random.default_rng(0)).maxima[
-                0
-            ]
-        )
+        result = search_for_one(Problem(sample, Noise.unknown(sample)), np.random.default_rng(0))
+        maximum = refine(result.maxima[0])
         tests = ScoreTests(maximum.point)
         neighbour = tests.pattern(np.eye(3, k=1) + np.eye(3, k=-1))
         evidence = tests.shifts(), tests.covariance(), tests.row_levels()

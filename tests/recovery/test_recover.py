@@ -269,9 +269,7 @@ def test_a_bad_fit_is_searched_again_before_the_data_are_blamed(monkeypatch):
 
     def trapped(sample, *args, **options):
         folded = sample.model.folds
-        return (
-            [(sample.to_scaled(trap), sample.sigma)] if folded else beam(sample, *args, **options)
-        )
+        return [sample.to_scaled(trap)] if folded else beam(sample, *args, **options)
 
     monkeypatch.setattr(starts, "marching_starts", trapped)
     assert pm.orbit_error(pm.recover(y, 0.05).theta, theta) < 0.01

@@ -16,8 +16,6 @@ GiveUp = Callable[[Point, float], bool]
 MAX_STEPS = 100  # of each kind; an ascent that is going well takes about ten
 _PATIENCE = 12  # Newton steps, after which the exact Hessian is worth its cost
 _LEAST_GAIN = 1e-6  # of log-likelihood to come: the maximum is then within 0.002 standard errors
-# With many rows the quadratic is truer, so the same short step in the signal will do as the last.
-_LEAST_GAIN_PER_ROW = 5e-11  # 50 times what a search in single precision leaves
 _ROUGH_GAIN = 0.02  # a search stops here, since one more step then does the rest
 _LITTLE_LEFT = 0.03  # share of the gain; an old curvature that leaves less is as good as a new one
 _SETTLED_SIGMA = 0.02  # once an EM step changes σ by less than this share, Newton steps are safe
@@ -112,7 +110,7 @@ def _newton_steps(point: Point, give_up: GiveUp, steps: int) -> Maximum:
     """Take damped Newton steps, after `steps` of another kind."""
     quadratic, damping = Quadratic.at(point), _FIRST_DAMPING
     for taken in range(1, MAX_STEPS + 1):
-        enough = max(_LEAST_GAIN, _LEAST_GAIN_PER_ROW * point.sample.n)
+        enough = _LEAST_GAIN
         if point.rough:
             enough = max(_ROUGH_GAIN if quadratic.concave else enough, point.round_off)
         if quadratic.gain < enough:
@@ -151,25 +149,20 @@ def maximise(start: Point, give_up: GiveUp) -> Maximum:
     return _newton_steps(point, give_up, steps)
 
 
+def _in_standard_order(maximum: Maximum) -> Maximum:
+    """Sort several signals again, since the last steps may have changed which is commonest."""
+    point, order = maximum.point, standard_order(maximum.params, maximum.point.sample.n)
+    if order == sorted(order):
+        return maximum
+    point = point.at(point.params.of_signals(order))
+    return replace(maximum, point=point, params=maximum.params.of_signals(order))
+
+
 def refine(maximum: Maximum) -> Maximum:
     """Move a maximum to the standard point of its orbit, and refine it in full precision."""
-    maximum = _polished(maximum)
-    if maximum.params.proportions is None:
-        return maximum
-    order = standard_order(
-        maximum.params, maximum.point.sample.n
-    )  # the last steps may have changed it
-    if order != sorted(order):
-        top = maximum.params.of_signals(order)
-        maximum = replace(
-            maximum, point=maximum.point.at(maximum.point.params.of_signals(order)), params=top
-        )
-    return maximum
-
-
-def _polished(maximum: Maximum) -> Maximum:
     sample = maximum.point.sample
     point = Point(sample, standardised(sample, maximum.params), thorough=maximum.point.thorough)
     if point.mixture.sharp:
         return replace(maximum, point=point, params=point.params)
-    return _newton_steps(point, lambda *_: False, maximum.steps)
+    refined = _newton_steps(point, lambda *_: False, maximum.steps)
+    return refined if refined.params.proportions is None else _in_standard_order(refined)

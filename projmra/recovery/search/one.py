@@ -16,7 +16,7 @@ from projmra.recovery.search.starts import annealed, at_random, facing_the_weigh
 _MARCHING_STARTS = 3  # later solutions of the beam are seldom the best
 _SHORT = 41  # up to this p, an ascent from a random signal is quick
 _FEW_ENTRIES = 41_000  # while n·p is no more than this, moments are poor guides and passes cheap
-_RANDOM_STARTS, _FURTHER_STARTS = 12, 5
+_RANDOM_STARTS = 12
 
 _ROUNDS, _FINALISTS = 2, 4  # of halving, which take twelve starts down to six and to four
 _STEPS_PER_ROUND = 5  # of EM
@@ -48,12 +48,6 @@ def _starts(problem: Problem, generator: np.random.Generator) -> list[Parameters
     return starts[:_MARCHING_STARTS]
 
 
-def _further_starts(problem: Problem, generator: np.random.Generator) -> list[Parameters]:
-    if problem.moments_apply and problem.sample.model.p <= _SHORT:
-        return [at_random(problem, generator) for _ in range(_FURTHER_STARTS)]
-    return (_best_random_starts if problem.sample.model.uniform else _starts)(problem, generator)
-
-
 def _independent_runs(
     problem: Problem, generator: np.random.Generator, earlier: SearchResult
 ) -> SearchResult:
@@ -80,4 +74,5 @@ def search_for_one(
         return SearchResult(maximise_all(sample, _starts(problem, generator), []))
     if isinstance(problem.noise, FreeNoise) and sample.model.uniform:
         return _independent_runs(problem, generator, earlier)
-    return SearchResult(maximise_all(sample, _further_starts(problem, generator), earlier.maxima))
+    further = _best_random_starts if sample.model.uniform else _starts
+    return SearchResult(maximise_all(sample, further(problem, generator), earlier.maxima))

@@ -20,7 +20,6 @@ from projmra.recovery.search.problem import Problem
 
 # First values of σ, as shares of the data's own spread, which it cannot exceed.
 _SIGMA_RANGE = 0.05, 0.99  # from lower down, EM's first step would trust its first alignment
-_BLIND_SIGMAS = 0.1, 0.5, 0.9  # for when the moments do not tell
 _WARM = 0.7  # for a random start: half the power is noise, so that no alignment is trusted yet
 
 _WAYS = 2  # the two hands often fit known weights about equally well
@@ -28,14 +27,13 @@ _WARM_STEPS = 30  # of EM with σ free and the weights held, while the signal ta
 _TRUE_STEPS = 10  # of EM with the problem's own unknowns, before the starts are compared
 
 
-def _sigmas(problem: Problem) -> list[float]:
-    """Return the level of the noise, or some first values for it."""
+def _first_sigma(problem: Problem) -> float:
+    """Return the level of the noise, or a first value for it."""
     d = problem.sample.d
     if not problem.noise.learnt:
-        return [float(np.sqrt(np.trace(problem.noise.covariance(d)) / d))]
+        return float(np.sqrt(np.trace(problem.noise.covariance(d)) / d))
     spread, sigma = d**-0.5, noise_from_moments(problem.sample)
-    shares = _BLIND_SIGMAS if sigma is None else [np.clip(sigma / spread, *_SIGMA_RANGE)]
-    return [float(share * spread) for share in shares]
+    return spread * float(_WARM if sigma is None else np.clip(sigma / spread, *_SIGMA_RANGE))
 
 
 def facing_the_weights(model: Model, point: Point) -> list[Parameters]:
@@ -63,13 +61,14 @@ def from_the_beam(problem: Problem) -> list[Parameters]:
     """Return the beam's solutions, the likeliest first. There are none if it cannot march."""
     if not can_march(problem.sample.model):
         return []
-    starts = marching_starts(problem.sample, _sigmas(problem), rough=True)
-    return [problem.start_at(theta, Noise(sigma, learnt=True)) for theta, sigma in starts]
+    sigma = _first_sigma(problem)
+    starts = marching_starts(problem.sample, sigma, rough=True)
+    return [problem.start_at(theta, Noise(sigma, learnt=True)) for theta in starts]
 
 
 def at_random(problem: Problem, generator: np.random.Generator) -> Parameters:
     """Return a random signal of the right size, with a first value for the noise."""
-    sigma = _sigmas(problem)[0]
+    sigma = _first_sigma(problem)
     theta = random_start(problem.sample, sigma, generator)
     return problem.start_at(theta, Noise(sigma, learnt=True))
 
