@@ -17,6 +17,7 @@ from projmra.tomography.diagnostics.fitted import (
     mean_beyond_chance,
     power_beyond_chance,
 )
+from projmra.tomography.halves import Halves
 from projmra.tomography.pixels import evenly
 from projmra.tomography.sinogram import Sinogram
 
@@ -152,3 +153,11 @@ def test_a_symmetric_covariance_confirms_a_centre_that_the_fit_has_absorbed():
 def test_each_sign_of_an_object_outside_the_disc(fault, words):
     found = list(disc.outside_the_disc(fitted(CLEAN + fault, sigma=0.5)))
     assert [words in str(each) for each in found] == ([True] if words else [])
+
+
+def test_a_large_round_part_does_not_hide_that_the_halves_disagree():
+    unrelated = np.random.default_rng(0).standard_normal((2, 9, 9))
+    alike = unrelated[0] + 0.1 * unrelated
+    [warning] = reliability.halves_disagree(Halves(50 + unrelated, unrelated, np.ones(5)))
+    assert "all but the image's round part" in str(warning)
+    assert not list(reliability.halves_disagree(Halves(50 + alike, alike, np.ones(5))))

@@ -7,10 +7,7 @@ import numpy as np
 
 from projmra.checks import Array, Indices
 from projmra.errors import TooFewObservationsWarning
-from projmra.likelihood.mixture import Mixture
 from projmra.likelihood.noise import SAFE_ROWS_PER_COLUMN, FreeNoise, Noise
-from projmra.likelihood.scores import Scores
-from projmra.model.simulation import random_signal
 from projmra.recovery.ascent.point import Point
 from projmra.recovery.error_bars.covariance import (
     NEGLIGIBLE_ERROR,
@@ -20,22 +17,17 @@ from projmra.recovery.error_bars.covariance import (
     signal_norms,
 )
 from projmra.recovery.search.maxima import distance
-from projmra.theory.bounds import expected_information, without_turning
 
 # Errors, as shares of the norm of the signal less its mean.
 _TOO_BROAD = 0.07  # past this, 95% regions cover the truth less than nine times in ten
 _TOO_BROAD_IF_LINEAR = 0.2  # laxer: with the shifts certain, the curvature holds further out
-_MOSTLY_NOISE = 0.25  # past this, the curvature does not even tell how many rows are needed
+_MOSTLY_NOISE = 0.25  # past this, there may be no signal at all
 _AIM = 0.05  # the error for which the warning gives a number of rows
 
 _LINEAR = 2  # the problem is as good as linear if unknown shifts do not double the variance
 _PLAIN_SHIFTS = 0.02  # share of rows misplaced; a fit has too few to choose from to cheat
 _RIVAL_GAP = 3  # a maximum within this of the highest is at least a twentieth as likely
 _RIVAL_DISTANCE = 3  # in expected errors; a nearer maximum is within the error bars
-_TYPICAL_SIGNALS, _TYPICAL_DRAWS = 3, 5000  # enough for advice that has one digit
-_SHORT = 41  # past this p, signals are so much alike that one will do
-_DRAWS_PER_PARAMETER = 10  # with fewer, the inverse of a simulated information is too large
-_MOST_ADVISED = 1e18  # rows; the figure stays a finite whole number
 
 
 def _broad_signals(point: Point) -> Indices:
@@ -50,29 +42,13 @@ def is_broad(point: Point) -> bool:
     return bool(_broad_signals(point).size)
 
 
-def _typical_variance(point: Point, norm: float) -> float:
-    """Return n times the bound for an ordinary signal of this norm."""
-    model, p, variances = point.model, point.model.p, []
-    for seed in range(_TYPICAL_SIGNALS if p <= _SHORT else 1):
-        theta = random_signal(p, rng=seed)
-        theta *= norm / np.linalg.norm(theta - theta.mean())
-        scores = Scores(model, Mixture(model.means(theta), model.weights, point.noise.sigma))
-        information = expected_information(scores, max(_TYPICAL_DRAWS, _DRAWS_PER_PARAMETER * p))
-        information = without_turning(information, model, theta)
-        variances.append(np.trace(covariance_of(information, len(information))))
-    return float(np.median(variances))
+def _rows_needed(n: int, error: float, norm: float) -> float:
+    """Return, to one digit, how many rows would bring a signal's error down to `_AIM`.
 
-
-def _rows_needed(point: Point, error: float, norm: float, proportion: float) -> float:
-    """Return, to one digit, how many rows would bring a signal's error down to `_AIM`."""
-    n, d = point.sample.n, point.sample.d
-    if error < _MOSTLY_NOISE * norm:
-        needed = n * (error / (_AIM * norm)) ** 2
-    else:
-        # The estimate's power still counts, unless that is below its own standard error.
-        norm = max(norm, min(point.noise.sigma, 1.0) * (2 * d / n) ** 0.25)
-        needed = _typical_variance(point, norm) / (_AIM * norm) ** 2 / proportion
-    return float(f"{min(max(needed, 2 * n), _MOST_ADVISED):.1g}")
+    An estimate that is all error says no more than that, so the figure is then only a floor.
+    """
+    relative = error / norm if error < norm else 1.0
+    return float(f"{n * max((relative / _AIM) ** 2, 2):.1g}")
 
 
 def _too_few_for_the_noise(point: Point) -> Warning | None:
@@ -106,8 +82,7 @@ def too_few(best: Point, others: Sequence[Point], covariance: Array) -> Warning 
     cause = (
         "the error bars may be too small" if broad.size else "a different signal fits about as well"
     )
-    proportions = [1.0] if best.params.proportions is None else best.params.proportions
-    needed = max(_rows_needed(best, *each) for each in zip(errors, norms, proportions))
+    needed = max(_rows_needed(best.sample.n, *each) for each in zip(errors, norms))
     whose = "the signal" if len(errors) == 1 else "each signal"
     if 0 < broad.size < len(errors):
         named = f"signal{'s' * (broad.size > 1)} {', '.join(map(str, broad))}"
