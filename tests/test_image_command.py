@@ -30,6 +30,7 @@ def folder(tmp_path, monkeypatch):
     np.save("y.npy", Y)
 
 
+@pytest.mark.slow
 def test_the_picture_the_values_and_the_angles_agree(capsys):
     savemat("y.mat", {"sinogram": Y.T, "other": Y})
     flags = "--variable sinogram -o a.png -o a.npy --angles angles.csv"
@@ -47,6 +48,7 @@ def test_the_picture_the_values_and_the_angles_agree(capsys):
     assert_allclose(black + grey * (white - black), image, atol=np.ptp(image) / 500)
 
 
+@pytest.mark.slow
 def test_the_default_picture_replaces_nothing_and_a_terminal_gets_a_bar(monkeypatch, capsys):
     monkeypatch.setattr(progress, "DELAY", 0)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
@@ -56,6 +58,7 @@ def test_the_default_picture_replaces_nothing_and_a_terminal_gets_a_bar(monkeypa
     assert Path("y_image.png").read_bytes() == before
 
 
+@pytest.mark.slow
 def test_a_doubt_is_shown_and_the_image_is_still_written(capsys):
     np.save("y.npy", Y + 1)
     assert main(["image", "y.npy", "-o", "a.npy"]) == 0 and Path("a.npy").exists()
@@ -99,6 +102,7 @@ def test_no_column_of_a_sinogram_is_taken_for_a_clock_or_a_label(name):
         assert_allclose(pm.load_observations(path, projections=True), y)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SINOGRAMS)
 def test_an_index_and_a_column_of_angles_are_still_dropped(name):
     y = SINOGRAMS[name]()

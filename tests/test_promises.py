@@ -104,6 +104,7 @@ def test_a_released_sweep_opens_whole(release):
             assert_equal(value, cell if isinstance(value, str) else float(cell or "nan"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", RELEASES, ids=INTERFACES)
 def test_a_released_sweep_resumes_on_the_same_data(release, tmp_path):
     folder = shutil.copytree(release / "sweep", tmp_path / "sweep")

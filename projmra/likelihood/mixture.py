@@ -78,7 +78,11 @@ class Mixture:
         else:
             largest = np.matmul(coefficients, block.affine, out=odds).max(axis=0)
             odds -= largest
-            np.exp(np.maximum(odds, -limit, out=odds), out=odds)
+            if self.sigma < SINGLE_SIGMA:  # nearly all the odds are negligible, so skip their `exp`
+                np.exp(odds, out=odds, where=odds > -limit)
+                np.maximum(odds, np.exp(-limit), out=odds)
+            else:
+                np.exp(np.maximum(odds, -limit, out=odds), out=odds)
         total = np.ones(len(odds), odds.dtype) @ odds
         rounding = None if coefficients is exact else exact - coefficients
         return Posterior(block, odds, total, largest, rounding)

@@ -18,7 +18,9 @@ SMALLEST_SIGMA = 1e-14  # in scaled units; below it, round-off is the noise
 NEGLIGIBLE_SIGMA = 1e-6  # data stored in single precision have this much round-off
 # Larger data are scaled afresh in every pass, so that memory does not grow with the rows.
 _CACHE_ROWS, _CACHE_BYTES = 50_000, 32e6
-_BLOCK_ENTRIES = 130_000  # a block's (L, b) logits: 1 MB; smaller blocks pay more in calls
+# Of a block's (L, b) logits. Smaller blocks pay more in calls. With larger ones, the work arrays
+# are handed back to the system after each block, only to be fetched again.
+_BLOCK_ENTRIES = 90_000
 _LEAST_BLOCK_ROWS = 512  # matrix products are slow on fewer
 
 

@@ -49,6 +49,7 @@ def test_deterministic_and_free_of_units(y):
     assert pm.orbit_error(pm.march((y + 1e4).astype("f4"), 0.3).theta - 5e3, plain) < 1e-3
 
 
+@pytest.mark.slow
 def test_no_cubic_tensor():
     y = pm.simulate(pm.random_signal(601, rng=0), 400, 0.01, rng=1)
     assert peak_bytes(lambda: pm.march(y, 0.01)) < 8 * 300**3 / 3

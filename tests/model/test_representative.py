@@ -47,6 +47,7 @@ def test_on_the_circle(p, seed, angle):
     assert score(chosen) >= max(score(on_circle(theta, a)) for a in np.arange(0, 7, 0.1)) - 1e-12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sigma", [0.2, None])
 @pytest.mark.parametrize("p", [3, 5, 9, 13, 45])
 def test_recover(p, sigma):

@@ -161,6 +161,7 @@ def test_the_bound_against_scores_by_finite_differences():
     assert unknown > 1.1 * np.trace(np.linalg.inv(known))  # so the test can tell the two apart
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [pm.Model.cyclic(9), pm.Model.circle(4)])
 def test_at_low_noise_each_signal_has_the_bound_of_its_own_rows(model):
     signals = signals_of(2, 9) + [[0], [3]]

@@ -17,6 +17,7 @@ def wrong_sign_gaps(theta):
     return np.sort(abs(gaps).max(axis=1))[2:]  # two branches are right
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p", range(7, 32, 2))
 @given(seed=st.integers(0, 2**63))
 def test_the_running_signal_is_lopsided_and_plainly_generic(p, seed):

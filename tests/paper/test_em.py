@@ -58,12 +58,14 @@ def test_zero_mean(theta):
     )
 
 
+@pytest.mark.slow
 @capped
 def test_ten_million_rows_need_little_memory(y, theta):
     rows = np.broadcast_to(y[0], (10**7, 6))
     assert peak_bytes(lambda: pm.em(rows, 0.3, start=theta, max_iter=1)) < 20e6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["cyclic", "dihedral", "circle", "uneven"])
 def test_other_models_come_near_their_bounds(name):
     """Thirty trials fix the ratio to about 12%; `make bench` measures it closely."""

@@ -56,6 +56,7 @@ def test_a_signal_with_no_third_moment(objective):
     assert pm.fit_moments(moments, objective=objective, rng=0).loss < 1e-12
 
 
+@pytest.mark.slow
 def test_optimal_weights_come_near_the_bound():
     ratios = []
     for trial in range(25):

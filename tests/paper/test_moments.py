@@ -50,6 +50,7 @@ def test_an_offset_costs_no_digits(y):
     assert_allclose(far, near, atol=1e-8)
 
 
+@pytest.mark.slow
 def test_ten_million_rows_need_little_memory(y):
     rows = np.broadcast_to(y[0].astype("f4"), (10**7, 6))
     assert peak_bytes(lambda: pm.empirical_moments(rows, 0.3)) < 20e6

@@ -35,6 +35,7 @@ def spoilt(model, sigma, fault):
     return theta, clean + sigma * FAULTS[fault][0](rng.standard_normal(clean.shape))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "sigma"),
     [(pm.Model.projected(15), 0.05), (pm.Model.projected(15), 0.35), (pm.Model.cyclic(23), 0.1)],
@@ -53,6 +54,7 @@ def test_the_cure_that_is_named_works(fault):
     assert pm.orbit_error(estimate.theta, theta) < 2 * estimate.expected_error < 0.06
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["projected", "dihedral", "circle"])
 def test_the_shifts_are_blamed_and_not_the_noise(name):
     model = getattr(pm.Model, name)(4 if name == "circle" else 9)
@@ -68,6 +70,7 @@ def test_wrong_weights_are_contradicted(y):
         pm.recover(y[:N], model=pm.Model.projected(13, weights=tilt(13)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "n", "sigma"),
     [

@@ -19,6 +19,7 @@ import projmra as pm
 from projmra.model.model import NAMED_MODELS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_the_same_rows_give_the_same_answer_in_any_order_and_units(name):
     model, learn = MODELS[name], name == "learnt weights"
@@ -144,6 +145,7 @@ def test_memory_grows_by_a_few_numbers_a_row(theta):
     assert large - small < 300_000 * 4 * 8
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::projmra.ProjMRAWarning")
 @pytest.mark.parametrize(
     ("true", "other"),
@@ -156,6 +158,7 @@ def test_the_likelihood_picks_between_neighbouring_models_as_the_guide_says(true
     assert right > wrong + 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("offset", [0, 1e4])
 @pytest.mark.parametrize("sigma", [0, None])
 @pytest.mark.parametrize(("name", "seed"), [("matrix", 0), ("matrix", 1), ("known weights", 2)])
@@ -169,6 +172,7 @@ def test_round_off_is_not_judged_as_noise(name, seed, sigma, offset):
         assert np.linalg.norm(miss(estimate, theta)) < 1e-7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p", [19, 23, 25])
 def test_round_off_does_not_choose_the_shift_that_known_weights_fix(p):
     model = pm.Model.projected(p, weights=tilt(p))

@@ -95,6 +95,7 @@ def test_learning_no_noise(theta):
     assert pm.orbit_error(estimate.theta, theta) < 1e-9
 
 
+@pytest.mark.slow
 def test_error_bars_allow_for_a_covariance_learnt_from_few_rows():
     model, distances = pm.Model.cyclic(9), []
     for trial in range(30):

@@ -26,6 +26,7 @@ def test_reaches_the_authors_best_likelihood(sample):
     assert estimate.log_likelihood == pytest.approx(theirs["loglik"], abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("known", [True, False])
 def test_error_bound_and_coverage_agree_without_a_warning(known):
     ratios, distances = [], []
@@ -41,6 +42,7 @@ def test_error_bound_and_coverage_agree_without_a_warning(known):
     assert np.mean(distances) == pytest.approx(13, abs=2.5)  # chi-squared, 13 degrees of freedom
 
 
+@pytest.mark.slow
 @unsure
 def test_reaches_the_likelihood_of_em_from_the_truth():
     for trial in range(3):
@@ -144,6 +146,7 @@ def test_uneven_shifts_are_noticed(theta, sigma):
         pm.recover(pm.simulate(theta, 20_000, sigma, model=model, rng=0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [8, 1e6])
 @pytest.mark.parametrize("sigma", [0.3, None])
 def test_wild_rows_are_named(y, factor, sigma):

@@ -35,6 +35,7 @@ def is_near(estimate, truth):
     return error < 2 * estimate.expected_error < 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sigma", [None, 0.12])
 @pytest.mark.parametrize("name", MODELS)
 def test_every_model_with_the_noise_known_or_not(name, sigma):
@@ -70,6 +71,7 @@ def test_each_signal_has_weights_of_its_own():
     assert_allclose(estimate.proportion_errors, np.sqrt(2 / 9 / 6000), rtol=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("d", [6, 24])
 @pytest.mark.parametrize("learn", [False, True])
 def test_noise_that_is_not_white(learn, d):
@@ -94,6 +96,7 @@ def test_one_signal_is_the_call_without_the_argument(y):
     assert asked.theta.shape == (13,) and asked.proportions is asked.memberships is None
 
 
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(seeds, st.sampled_from([1e-12, 1e9]))
 def test_units_offset_order_and_seed_change_nothing(seed, unit):
@@ -141,6 +144,7 @@ def test_the_ascent_outruns_em_at_high_noise():
     assert ascend(start, rounds=1).log_posterior > start.after_em(100).log_posterior
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sigma", [None, 0.1])
 def test_too_few_signals_is_the_only_warning(sigma):
     with pytest.warns(pm.TooFewSignalsWarning, match="more than 2 signals.*n_signals=3"):
@@ -154,6 +158,7 @@ def test_one_signal_for_a_mixture_keeps_its_warning_and_names_the_cure():
         assert len(pm.recover(pm.simulate(TWO, 3000, 0.1, rng=1)).warnings) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sigma", [0, 0.1])
 def test_too_many_signals(sigma):
     with pytest.warns(pm.TooManySignalsWarning, match="(coincide|next to no rows).*n_signals=2"):
@@ -161,6 +166,7 @@ def test_too_many_signals(sigma):
     assert len(estimate.warnings) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1, 2])
 def test_a_wild_row_that_takes_a_signal_is_named(count):
     y = pm.simulate(TWO[:count], 1500, 0.2, rng=1)
@@ -179,6 +185,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", FAULTS)
 def test_another_fault_is_not_blamed_on_the_number(fault):
     kind, drawn, told = FAULTS[fault]
@@ -187,6 +194,7 @@ def test_another_fault_is_not_blamed_on_the_number(fault):
         assert len(pm.recover(y, n_signals=2, **told).warnings) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1, 2])
 def test_a_baseline_that_swings_between_two_levels_is_not_taken_for_a_signal(count):
     y = pm.simulate(TWO[:count], 3000, 0.1, rng=1) + 0.1 * np.sin(np.arange(3000) / 100)[:, None]
@@ -207,6 +215,7 @@ def test_a_signal_with_too_few_rows_for_the_noise_is_named():
         pm.recover(pm.simulate(TWO, 1000, 0.25, proportions=[0.8, 0.2], rng=1), n_signals=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "sigma"), [(0, 0.15), (1 / 30, 1 / 30)])
 def test_a_weak_or_flat_signal_beside_a_strong_one_is_named(size, sigma):
     model = pm.Model.cyclic(13)
@@ -222,6 +231,7 @@ def test_rows_of_one_number_cannot_tell_signals_apart():
     assert caught[0].category is pm.UndeterminedSignalWarning and estimate.expected_error == np.inf
 
 
+@pytest.mark.slow
 def test_a_peak_that_only_one_run_reaches_is_doubted(monkeypatch):
     run, runs = several._run, []
 
@@ -256,11 +266,13 @@ def test_a_number_past_the_limits_is_refused_before_any_pass(shape, count, messa
         pm.recover(np.random.default_rng(0).random(shape), n_signals=count)
 
 
+@pytest.mark.slow
 def test_memory_does_not_hold_the_responsibilities_of_all_the_rows():
     y = pm.simulate(TWO, 400_000, 0.1, rng=1)
     assert peak_bytes(lambda: pm.recover(y, n_signals=2)) < 8 * len(y) * 26 / 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1, 2])
 def test_a_progress_bar_names_each_stage_but_only_on_long_work(count, monkeypatch, capsys):
     y = pm.simulate(TWO[:count], 1000, 0.1, rng=1)

@@ -73,6 +73,7 @@ def test_both_hands_of_a_signal_are_tried_against_known_weights():
     assert pm.recover(y, model=model).log_likelihood > pm.log_likelihood(theta, y, 0.3, model=model)
 
 
+@pytest.mark.slow
 def test_a_slow_ascent_on_long_rows_turns_to_the_exact_hessian():
     bump = np.exp(-((np.arange(101) - 50.5) ** 2) / 8)
     y = pm.simulate(bump / np.linalg.norm(bump), 12_000, 0.1, rng=2)
@@ -114,5 +115,5 @@ def test_the_commonest_signal_comes_first_even_if_the_last_steps_change_which_it
 
 def test_wild_rows_among_two_signals_are_told_from_noise_of_the_wrong_kind():
     y = pm.simulate(TWO, 2000, 0.1, rng=0)
-    y[:30] += 0.6 * np.random.default_rng(1).standard_normal(y[:30].shape)
+    y[:6] += 0.8 * np.random.default_rng(1).standard_normal(y[:6].shape)
     assert only_warning(y, pm.OutlierWarning, n_signals=2).startswith("wild rows")

@@ -33,6 +33,7 @@ def overconfidence(theta, sigma, trials=12):
     return np.mean([np.sum(miss(e, theta) ** 2) / e.expected_error**2 for e in silent]) ** 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::projmra.TooFewObservationsWarning")
 @pytest.mark.parametrize("name", HARD)
 def test_error_bars_hold_where_the_curvature_alone_is_too_sure(name, monkeypatch):

@@ -41,12 +41,14 @@ def with_warnings(y, **options):
     return estimate, {each.category: str(each.message) for each in caught}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "turn"), [(20, 1), (21, 0.5)])
 def test_even_sizes_and_half_turns(size, turn):
     estimate = recover_image(views(size, np.sort(turn * ANGLES)))
     assert image_error(estimate.image, blob_image(size, BLOBS)) < 0.06
 
 
+@pytest.mark.slow
 def test_the_result_describes_the_rows():
     estimate, truth = usual(), blob_image(21, BLOBS)
     assert image_error(estimate.image, truth) < 0.06
@@ -67,6 +69,7 @@ def test_the_stages_lead_from_a_random_start_to_the_image():
     assert image_error(first.image, last.image) > 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("unit", "sigma"), [(1e-30, None), (3.7e11, SIGMA)])
 def test_the_result_does_not_depend_on_the_units(unit, sigma):
     plain = usual() if sigma is None else recover_image(views(), sigma)
@@ -77,26 +80,31 @@ def test_the_result_does_not_depend_on_the_units(unit, sigma):
     assert scaled.evidence == pytest.approx(plain.evidence - views().size * np.log(unit))
 
 
+@pytest.mark.slow
 def test_another_seed_gives_the_same_picture_the_same_way_up():
     other = recover_image(views(), rng=1)
     assert 0 < np.linalg.norm(other.image - usual().image) < 0.05 * np.linalg.norm(other.image)
 
 
+@pytest.mark.slow
 def test_the_resolution_follows_the_noise():
     assert with_warnings(views(sigma=1.5))[0].resolution > 1.2 * usual().resolution
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sigma", [None, 0])
 def test_rows_with_no_noise(sigma):
     estimate = recover_image(views(sigma=0)[:600], sigma)
     assert image_error(estimate.image, blob_image(21, BLOBS)) < 0.06 and estimate.sigma < 0.02
 
 
+@pytest.mark.slow
 def test_whole_numbers_are_read_as_they_are():
     estimate = recover_image(np.rint(40 * views()).astype(np.int16))
     assert image_error(estimate.image, 40 * blob_image(21, BLOBS)) < 0.06
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sigma", [0, SIGMA])
 def test_a_round_object_is_recovered_and_its_angles_are_doubted(sigma):
     ball = [(0, 0, 2.5, 1)]
@@ -148,6 +156,7 @@ def test_a_little_outside_the_disc_is_seen_in_deep_noise():
     assert "sums" in with_warnings(with_noise(clean, 1, rng=1))[1][pm.OutsideDiscWarning]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [0.5, 2])
 def test_a_wrong_sigma_is_named(factor):
     estimate, found = with_warnings(views(), sigma=factor * SIGMA)

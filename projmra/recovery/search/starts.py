@@ -20,6 +20,7 @@ from projmra.recovery.search.problem import Problem
 
 # First values of σ, as shares of the data's own spread, which it cannot exceed.
 _SIGMA_RANGE = 0.05, 0.99  # from lower down, EM's first step would trust its first alignment
+_BLIND_SIGMA = 0.3  # for when the moments do not tell, as at p = 3
 _WARM = 0.7  # for a random start: half the power is noise, so that no alignment is trusted yet
 
 _WAYS = 2  # the two hands often fit known weights about equally well
@@ -33,7 +34,8 @@ def _first_sigma(problem: Problem) -> float:
     if not problem.noise.learnt:
         return float(np.sqrt(np.trace(problem.noise.covariance(d)) / d))
     spread, sigma = d**-0.5, noise_from_moments(problem.sample)
-    return spread * float(_WARM if sigma is None else np.clip(sigma / spread, *_SIGMA_RANGE))
+    share = _BLIND_SIGMA if sigma is None else np.clip(sigma / spread, *_SIGMA_RANGE)
+    return float(share * spread)
 
 
 def facing_the_weights(model: Model, point: Point) -> list[Parameters]:
