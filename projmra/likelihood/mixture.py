@@ -22,6 +22,9 @@ LEAST_WEIGHT = 1e-30  # stands in for a weight of 0, whose logarithm is not fini
 # The largest size of a logit. The ratio of two exponentials is then still a normal number: the
 # processor is many times slower on subnormal ones.
 _RANGE = {np.dtype(np.float64): 128, np.dtype(np.float32): 36}
+# NumPy's faster exponential in each precision, and the factor that takes a logit to its base.
+_POWER = {np.dtype(np.float64): (np.exp2, np.log2(np.e)), np.dtype(np.float32): (np.exp, 1.0)}
+_SPARSE_SIGMA = 0.06  # below it, nearly all the odds are negligible
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,12 +76,13 @@ class Mixture:
         coefficients = exact.astype(odds.dtype, copy=False)
         if safe:  # odds against the first component save its row of `exp`
             odds[0] = 1
-            np.exp(np.matmul(coefficients[1:], block.affine, out=odds[1:]), out=odds[1:])
+            power, unit = _POWER[odds.dtype]
+            power(np.matmul(unit * coefficients[1:], block.affine, out=odds[1:]), out=odds[1:])
             largest = None
         else:
             largest = np.matmul(coefficients, block.affine, out=odds).max(axis=0)
             odds -= largest
-            if self.sigma < SINGLE_SIGMA:  # nearly all the odds are negligible, so skip their `exp`
+            if self.sigma < _SPARSE_SIGMA and odds.dtype == np.float64:  # whose `exp` is slow
                 np.exp(odds, out=odds, where=odds > -limit)
                 np.maximum(odds, np.exp(-limit), out=odds)
             else:

@@ -16,6 +16,8 @@ GiveUp = Callable[[Point, float], bool]
 MAX_STEPS = 100  # of each kind; an ascent that is going well takes about ten
 _PATIENCE = 12  # Newton steps, after which the exact Hessian is worth its cost
 _LEAST_GAIN = 1e-6  # of log-likelihood to come: the maximum is then within 0.002 standard errors
+# With many rows the quadratic is truer, so the same short step in the signal will do as the last.
+_LEAST_GAIN_PER_ROW = 5e-11  # 50 times what a search in single precision leaves
 _ROUGH_GAIN = 0.02  # a search stops here, since one more step then does the rest
 _LITTLE_LEFT = 0.03  # share of the gain; an old curvature that leaves less is as good as a new one
 _SETTLED_SIGMA = 0.02  # once an EM step changes σ by less than this share, Newton steps are safe
@@ -110,7 +112,7 @@ def _newton_steps(point: Point, give_up: GiveUp, steps: int) -> Maximum:
     """Take damped Newton steps, after `steps` of another kind."""
     quadratic, damping = Quadratic.at(point), _FIRST_DAMPING
     for taken in range(1, MAX_STEPS + 1):
-        enough = _LEAST_GAIN
+        enough = max(_LEAST_GAIN, _LEAST_GAIN_PER_ROW * point.sample.n)
         if point.rough:
             enough = max(_ROUGH_GAIN if quadratic.concave else enough, point.round_off)
         if quadratic.gain < enough:

@@ -30,9 +30,9 @@ _RETRIES = 3  # of splitting and merging on more rows
 _FINALISTS = 3  # maxima carried on to more rows, which may rank them otherwise
 
 
-def _needs_every_signal(point: Point) -> bool:
-    """Say whether one signal fewer would fit plainly worse."""
-    return gain(with_one_fewer(point)[0], point) >= bic_penalty(point)
+def _has_a_spare_signal(point: Point) -> bool:
+    """Say whether one signal fewer would fit about as well."""
+    return gain(with_one_fewer(point)[0], point) < bic_penalty(point)
 
 
 def _run(problem: Problem, generator: np.random.Generator) -> Point:
@@ -45,7 +45,7 @@ def _pilot(problem: Problem, samples: Iterator[Sample], generator: np.random.Gen
         point = _run(problem.on(next(samples)), generator)
         if point.sample is problem.sample:
             return point
-        if relative_error(point) < _TAKING_SHAPE and _needs_every_signal(point):
+        if relative_error(point) < _TAKING_SHAPE and not _has_a_spare_signal(point):
             return point
 
 
@@ -60,7 +60,15 @@ def _until_two_agree(first: Point, runs: Iterable[Point], least: int) -> tuple[l
         best, *others = ends = ranked([*ends, end])
         if len(ends) >= least and any(_agree(best, other) for other in others):
             return ends, True
+        if len(ends) == least and _has_a_spare_signal(best):
+            break  # it fits noise, differently in every run
     return ends, False
+
+
+def _contenders(points: list[Point]) -> list[Point]:
+    """Rank the distinct maxima. Those that are a whole signal behind drop out."""
+    best, *others = distinct(points)
+    return [best, *(each for each in others if gain(each, best) < bic_penalty(best))]
 
 
 def _on_more_rows(sample: Sample, point: Point) -> Point:
@@ -106,5 +114,5 @@ def search_for_several(
     first = _pilot(relaxed, samples, generator)
     runs = (_run(relaxed.on(first.sample), generator) for _ in range(_MOST_RUNS - 1))
     ends, confirmed = _until_two_agree(first, runs, _LEAST_RUNS)
-    finalists = successive_halving(ends, samples, _on_more_rows, distinct, _FINALISTS)
+    finalists = successive_halving(ends, samples, _on_more_rows, _contenders, _FINALISTS)
     return _unrelaxed(problem, finalists, confirmed, [])

@@ -15,13 +15,14 @@ from projmra.model.model import TooManyAnglesError
 from projmra.recovery.ascent.parameters import Parameters
 from projmra.recovery.ascent.point import Point
 from projmra.recovery.ascent.quasi_newton import ascend
-from projmra.recovery.search.maxima import TIE, ranked
+from projmra.recovery.search.maxima import TIE
 from projmra.recovery.search.starts import warm_start
 
 _LEAST_ROWS = 20  # to fit new signals to; fewer could be fitted exactly, whatever they hold
 _WORST_SHARE = 0.03  # of the rows; few enough that a rare signal's rows are not lost among them
 _NUDGE = 0.5  # how far the halves of a split start from each other, in units of σ
 _SPLIT_STEPS = 5  # of EM, to draw the halves apart; at first the slope is too slight for L-BFGS
+_PROMISING = 0.5  # of the BIC penalty; a new signal that has gained less is refined no further
 
 
 def bic_penalty(point: Point) -> float:
@@ -95,7 +96,8 @@ def _newcomer(point: Point, generator: np.random.Generator) -> Point:
 def with_one_more(point: Point, generator: np.random.Generator) -> Point:
     """Return the best fit with one more signal: half of a split, or a newcomer."""
     starts = [*_best_split(point, generator), _newcomer(point, generator)]
-    return ascend(ranked([ascend(start, rounds=1) for start in starts])[0])
+    best = max((ascend(start, rounds=1) for start in starts), key=lambda each: each.log_posterior)
+    return ascend(best) if gain(point, best) > _PROMISING * bic_penalty(point) else best
 
 
 def with_one_fewer(point: Point) -> tuple[Point, int]:
