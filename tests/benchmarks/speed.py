@@ -51,10 +51,10 @@ def _em_times():
     assert np.allclose(one, transcription(y, theta, 1.0, operators))
     logits = -10 * np.random.default_rng(0).random((13, 20_000))
     blocks = list(Sample(y, 1.0))
-    coefficients, odds = logits[:, :7].copy(), np.empty((13, blocks[0].size))
+    coefficients, work = logits[:, :7].copy(), [np.empty((13, block.size)) for block in blocks]
 
     def products():
-        for block in blocks:
+        for block, odds in zip(blocks, work):
             np.matmul(coefficients, block.affine, out=odds) @ block.affine.T
 
     with threadpool_limits(1):
