@@ -24,7 +24,6 @@ LEAST_WEIGHT = 1e-30  # stands in for a weight of 0, whose logarithm is not fini
 _RANGE = {np.dtype(np.float64): 128, np.dtype(np.float32): 36}
 # NumPy's faster exponential in each precision, and the factor that takes a logit to its base.
 _POWER = {np.dtype(np.float64): (np.exp2, np.log2(np.e)), np.dtype(np.float32): (np.exp, 1.0)}
-_SPARSE_SIGMA = 0.06  # below it, nearly all the odds are negligible
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,19 +73,16 @@ class Mixture:
         safe = self._steepest * block.radius + self._highest <= limit  # nothing can overflow
         exact = self._gaps if safe else self._logits
         coefficients = exact.astype(odds.dtype, copy=False)
+        power, unit = _POWER[odds.dtype]
         if safe:  # odds against the first component save its row of `exp`
             odds[0] = 1
-            power, unit = _POWER[odds.dtype]
             power(np.matmul(unit * coefficients[1:], block.affine, out=odds[1:]), out=odds[1:])
             largest = None
         else:
-            largest = np.matmul(coefficients, block.affine, out=odds).max(axis=0)
-            odds -= largest
-            if self.sigma < _SPARSE_SIGMA and odds.dtype == np.float64:  # whose `exp` is slow
-                np.exp(odds, out=odds, where=odds > -limit)
-                np.maximum(odds, np.exp(-limit), out=odds)
-            else:
-                np.exp(np.maximum(odds, -limit, out=odds), out=odds)
+            top = np.matmul(unit * coefficients, block.affine, out=odds).max(axis=0)
+            odds -= top
+            power(np.maximum(odds, -unit * limit, out=odds), out=odds)
+            largest = top / unit
         total = np.ones(len(odds), odds.dtype) @ odds
         rounding = None if coefficients is exact else exact - coefficients
         return Posterior(block, odds, total, largest, rounding)

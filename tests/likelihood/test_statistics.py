@@ -35,7 +35,7 @@ def test_the_sufficient_statistics(sigma):
     assert_allclose(sums.squared_error, np.sum(w * cdist(y, MEANS, "sqeuclidean")))
 
 
-def test_near_means_share_their_observations_where_the_far_ones_are_skipped():
+def test_near_means_share_their_observations_where_the_far_ones_underflow():
     means = np.r_[MEANS[:3], MEANS[:3] + 0.02]
     y = means[np.arange(90) % 6] + 0.02 * np.random.default_rng(1).standard_normal((90, 3))
     logits = stats.norm.logpdf(y[:, None], means, 0.02).sum(axis=2) + np.log(WEIGHTS)
