@@ -1,5 +1,4 @@
 import re
-import shutil
 import subprocess
 import sys
 from itertools import pairwise
@@ -99,9 +98,8 @@ def test_the_citation_file_names_the_papers_authors_and_no_one_else():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["rerun.md", "files.md", "sweeps.md"])
+@pytest.mark.parametrize("page", ["files.md", "sweeps.md"])
 def test_commands_run_as_printed(page, tmp_path):
-    shutil.copytree(BOOK, tmp_path / "book")
     [script] = code_blocks(BOOK / page, "bash")
     subprocess.run(["bash", "-e", "-c", script], cwd=tmp_path, check=True)
     for code in code_blocks(BOOK / page, "python"):

@@ -1,28 +1,45 @@
 import re
+import shutil
+import subprocess
 
 import nbformat
 import numpy as np
 import papermill
 import pytest
 import reruns
-from chapters import BOOK, CHAPTERS
-from reruns import run
+from chapters import BOOK, CHAPTERS, code_blocks
+from reruns import outputs, run
 
 import projmra as pm
 
 pytestmark = pytest.mark.slow
 # These take up to three times as long at p = 21 as at 9. `make reruns` gives them every length.
-DEAREST = (
-    "06_moment_optimisation",
-    "08_figure_3",
-    "10_weighting",
-    "15_projection_cost",
-    "17_several_signals",
+DEAREST = ("06_moment_optimisation", "10_weighting", "15_projection_cost", "17_several_signals")
+# The page on reruns has a command for each of these, which writes the notebook named here.
+PRINTED = {
+    "05_algorithm_1": "algorithm_1_p21",
+    "07_em": "em_quiet",
+    "08_figure_3": "small_figure_3",
+}
+
+
+def test_the_printed_commands_rerun_their_chapters(tmp_path):
+    def shown(path):
+        return outputs(nbformat.read(path, 4)).strip()
+
+    shutil.copytree(BOOK, tmp_path / "book")
+    [script] = code_blocks(BOOK / "rerun.md", "bash")
+    subprocess.run(["bash", "-e", "-c", script], cwd=tmp_path, check=True)
+    for chapter, result in PRINTED.items():
+        assert shown(tmp_path / f"{result}.ipynb") not in ("", shown(BOOK / f"{chapter}.ipynb"))
+    report = shown(tmp_path / "report.ipynb")
+    assert "| length of the signal | 9 |" in report and "None of the tests found" in report
+
+
+@pytest.mark.parametrize(
+    "path", [path for path in CHAPTERS if path.stem not in PRINTED], ids=lambda path: path.stem
 )
-
-
-@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
-def test_every_chapter_follows_other_parameters(path, tmp_path):
+def test_every_other_chapter_follows_other_parameters(path, tmp_path):
     """The first set that `make reruns OPTIONS="--most-rows 3000 --lengths 9 15 21"` draws."""
     values = reruns.draw(path, 0, most_rows=3000, lengths=[9, 15, 21])
     reruns.check_follows(path, tmp_path, values | ({"p": 9} if path.stem in DEAREST else {}))
@@ -62,9 +79,9 @@ def report_alone(tmp_path):
     return tmp_path / "report.ipynb"
 
 
-def test_a_report_on_a_users_file(tmp_path):
+def test_a_report_on_a_users_file(report_alone, tmp_path):
     file = BOOK.parent / "tests/files/samples/pandas_default.csv"
-    report = run(BOOK / "12_your_own_data.ipynb", tmp_path, path=str(file), sigma=0.15)
+    report = run(report_alone, tmp_path, path=str(file), sigma=0.15)
     for words in "400 observations of length 6", "index of the rows", "contradicts the data":
         assert words in report
 
