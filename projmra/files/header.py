@@ -139,6 +139,13 @@ def _is_numeric_header(top: list[str], below: list[list[str]], named_above: bool
     return _is_axis(top, below, labels, body, titled)
 
 
+def _names(header: str, separator: str, width: int) -> list[str]:
+    """Split a header. In an aligned table one space may be part of a name, as in "Temp (C)"."""
+    names = dialect.split(header, separator) if header else []
+    aligned = re.split(r"\s{2,}", header.strip())
+    return aligned if separator == " " and len(names) > len(aligned) == width > 1 else names
+
+
 def find_header(lines: list[Line], separator: str, notify: Notify) -> tuple[list[str], int]:
     """Return the columns' names, which may be none, and the index of the first line of data."""
     first = _first_row(lines, separator)
@@ -150,4 +157,4 @@ def find_header(lines: list[Line], separator: str, notify: Notify) -> tuple[list
     if _is_numeric_header(top, below, named_above=bool(header)):
         notify(f"line {lines[first][0]} numbers the columns, and was read as a header")
         header, first = lines[first][1], first + 1
-    return dialect.split(header, separator) if header else [], first
+    return _names(header, separator, len(top)), first

@@ -94,6 +94,11 @@ class TextTable:
         if header and indexed and len(header) == self._right - 1:
             header = ["", *header]  # R's write.table gives its row names no heading
         if len(header) < self._right or any(header[self._right :]):
+            if headings.has_series(names := list(filter(None, header))):
+                notify(
+                    f"a line above the data has {len(names)} names for {self._right - self._left} "
+                    "columns, and was skipped as a title; if it is the header, mend it"
+                )
             header = []  # it was a title
         if self._left and not header and self._separator != "\t":
             notify("column 0 (counting from 0) is empty, and was taken for a margin")
@@ -120,8 +125,8 @@ class TextTable:
         cells = split(line, self._separator)
         if len(cells) < self._right or any(cells[self._right :]) or any(cells[: self._left]):
             raise ValueError(
-                f"line {number} has {len(cells)} cells where the others have {self._right}; "
-                "mend it, or start it with # if it is no observation"
+                f"line {number} has {len(cells)} cell{'s' * (len(cells) != 1)} where the others "
+                f"have {self._right}; mend it, or start it with # if it is no observation"
             )
         return cells
 

@@ -98,6 +98,28 @@ def test_a_single_column(load, text):
     assert np.array_equal(load(text), TABLE[:, :1])
 
 
+def with_a_temperature(header, separator):
+    y = np.random.default_rng(0).standard_normal((40, 5))
+    y[:, 4] += 21
+    return y, "\n".join([header, *(separator.join(map(repr, row)) for row in y.tolist())])
+
+
+@quiet
+def test_a_name_may_hold_a_space_where_wider_gaps_part_the_columns(load):
+    y, content = with_a_temperature("y1   y2   y3   y4   Temp (C)", "   ")
+    assert np.array_equal(load(content), y[:, :4])
+    assert np.array_equal(load(content, columns=["y2", "Temp (C)"]), y[:, [1, 4]])
+
+
+@pytest.mark.parametrize(
+    ("header", "separator"), [("y1 y2 y3 y4 Temp (C)", " "), ("y1,y2,y3,y4,Temp, C", ",")]
+)
+def test_a_header_that_does_not_fit_the_columns_is_not_skipped_in_silence(load, header, separator):
+    y, content = with_a_temperature(header, separator)
+    with pytest.warns(pm.LayoutWarning, match="6 names for 5 columns"):
+        assert np.array_equal(load(content, columns=":"), y)
+
+
 def test_whole_numbers(load):
     assert load("1,5\n-0,25\n2,05\n").tolist() == [[1.5], [-0.25], [2.05]]
     assert load("5,-2,7\n3,4,1\n9,0,2\n").tolist() == [[5, -2, 7], [3, 4, 1], [9, 0, 2]]
