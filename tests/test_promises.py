@@ -9,6 +9,7 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
+import awkward_tables
 import interface
 import numpy as np
 import pytest
@@ -160,3 +161,17 @@ def test_a_released_experiment_opens_whole(monkeypatch):
     only_the_first = {0: [0, np.inf]}.__getitem__
     trials = repeated("thirds", only_the_first, {"p": 7}, whole=4)
     assert_allclose(trials, [[k / 3, np.inf] for k in range(4)], rtol=1e-5)
+
+
+@pytest.mark.slow
+def test_a_table_is_read_or_refused_as_it_was(tmp_path):
+    """The one change is that a column that was read as data is refused, if it is odd twice over."""
+    record = (SECOND / "awkward_tables.txt").read_text().replace("\n", "")
+    for index, (case, then) in enumerate(zip(awkward_tables.CASES, record, strict=True)):
+        now, said = awkward_tables.outcome(index, tmp_path / "y.csv")
+        _, name, kind, *_ = case
+        if now != then:
+            assert (then, now, kind) == (awkward_tables.READ, awkward_tables.REFUSED, "narrow")
+            assert f"{name!r} is unlike the other columns in its name and its values" in said
+        if now == awkward_tables.READ and name in ("Temperatur", "gain"):
+            assert name in said and "--columns" in said, case

@@ -1,7 +1,8 @@
 """Which columns of a table are data.
 
 One column too many or too few changes the signal's length by two, and spoils all of it. So a
-column is dropped only on good evidence, with a notice, and a doubtful one is refused.
+column is dropped only on good evidence, with a notice, and a doubtful one is refused. One that
+is only odd is read, and named in a notice.
 """
 
 import re
@@ -14,16 +15,15 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from projmra.checks import Array
-from projmra.files import headings, patterns
+from projmra.files import headings, oddities, patterns
 from projmra.files.arrays import Notify, listing
+from projmra.files.released_words import role
 
 ROWS_JUDGED = 5000  # a column is judged by this many of its first rows
 _VARIED = 50  # a column with this many distinct values, or half its rows, looks measured
 _COARSE = 10  # one with this many times fewer distinct values than those looks like a setting
 # Under the model all columns have one mean. In units of the usual interquartile range:
 _ALIKE, _APART = 2, 8
-# A finer test: means in standard errors, and spreads as a ratio.
-_MEANS_ALIKE, _MEANS_APART, _SPREADS_APART = 3, 6, 4
 _FAINT = 0.1  # of the largest column's size; the object hardly reaches such an end of a projection
 
 _DATE_OR_TIME = re.compile(r"\d+[-/.]\w+[-/.]\d+\b.*|.*\b\d\d?:\d\d\b.*")
@@ -68,14 +68,13 @@ class Column:
 
 
 class _Verdict(NamedTuple):
-    action: Literal["keep", "drop", "refuse"]
+    action: Literal["keep", "mention", "drop", "refuse"]
     reason: str = ""
 
 
 _KEEP = _Verdict("keep")
 _INDEX = _Verdict("drop", "is an index of the rows")
-_FAR = _Verdict("refuse", "lies far from the other columns")
-_ODD = "is not named like the other columns"
+_WHOLE = _Verdict("refuse", "holds whole numbers, where the others do not")
 _CHOOSE = "columns= (on the command line, --columns)"
 
 
@@ -89,6 +88,12 @@ class _Evidence:
 
     def __init__(self, columns: list[Column], tall: bool, projections: bool) -> None:
         self.tall, self.projections = tall, projections
+        names = [column.heading for column in columns if column.heading]
+        self.shared = set.intersection(*map(headings.words, names)) if len(names) > 1 else set()
+        self.series = _main_series(names)
+        members = [name for name in names if headings.stem(name) == self.series]
+        self.vouched = self.series is not None and not headings.is_automatic(self.series, members)
+
         numeric = [column for column in columns if len(column.values) and not column.is_text]
         self.fractions = not all(patterns.is_whole(column.values) for column in numeric)
         self.wandering = [c for c in numeric if tall and not (c.ticks or _is_ordered(c))]
@@ -99,11 +104,9 @@ class _Evidence:
         self.apart = _lying_apart(noisy)
         self.largest = max(map(_size, numeric), default=0.0)
 
-        measured = noisy or numeric
-        fractional = [column for column in measured if not patterns.is_whole(column.values)]
-        measured = fractional if 2 * len(fractional) > len(measured) else measured
-        self.naming = headings.Naming(_names(columns), _names(measured))
-        self.unlike, self.means_agree = _unlike(numeric, measured) if tall else (set(), False)
+    def in_series(self, column: Column) -> bool:
+        name = column.heading
+        return bool(name and not headings.is_blank(name) and headings.stem(name) == self.series)
 
     def by_values(self, column: Column, leading: bool) -> _Verdict:
         """Judge a column of numbers by them alone."""
@@ -124,57 +127,46 @@ class _Evidence:
             return _KEEP  # with little noise, the end of a projection is blank, smooth or coarse
         for doubt, reason in [
             (patterns.is_monotone(values), "is in order, as a clock is"),
-            (whole and self.noisy_fractions, "holds whole numbers, where the others do not"),
+            (whole and self.noisy_fractions, _WHOLE.reason),
             (_COARSE * column.distinct <= self.usual_distinct, "takes few values, as a label does"),
+            (column in self.apart, "lies far from the other columns"),
         ]:
             if doubt:
                 return _Verdict("refuse", reason)
-        return _FAR if column in self.apart else _KEEP
+        return _KEEP
 
     def by_heading(self, column: Column, seen: _Verdict) -> _Verdict:
         """Weigh a heading that is in no series against what the numbers showed."""
         name, values = column.heading or "", column.values
-        whole, unlike = patterns.is_whole(values), column in self.unlike
+        whole = patterns.is_whole(values)
         stands_out = seen != _KEEP or (whole and self.fractions)
         if headings.is_blank(name):
             if stands_out or (whole and column.distinct == len(values)):
                 return _INDEX
             return _Verdict("refuse", "has no heading, like an index")
-        if seen.action == "drop":
-            return seen
-        # Odd values may be a faulty channel, and an odd name a whim. It takes both to drop one.
-        stands_out = stands_out or (whole and unlike)
-        if self.naming.is_odd(name):
-            return _Verdict(
-                "drop" if stands_out or patterns.is_monotone(values) else "refuse", _ODD
-            )
-        if stands_out and (unlike or not self.tall) and self.naming.is_unusual(name):
-            return _Verdict("drop", _ODD)
-        # Or a clock's or a label's pattern, at a size of its own. A dead channel is constant too.
-        dead = column.distinct == 1 and not (whole and self.fractions and values[0] != 0)
-        if unlike and seen not in (_KEEP, _FAR) and not dead:
-            return _Verdict("drop", seen.reason)
-        if unlike and seen == _KEEP and self.means_agree and len(name) > 1:
-            return _Verdict("refuse", "differs in mean or spread, where the others agree")
+        kind = role(name, self.shared)
+        if kind == "bookkeeping" and not (stands_out or whole or patterns.is_monotone(values)):
+            return _Verdict("refuse", "is named like a clock or a label, but looks measured")
+        if kind == "bookkeeping" or (kind == "hint" and stands_out and self.tall):
+            return _Verdict("drop", "is named like a clock, a counter or a label")
+        if kind == "companion" and seen == _KEEP:
+            return _Verdict("refuse", "is named like something recorded beside the data")
         return seen
 
     def by_words(self, column: Column, at_edge: bool) -> _Verdict:
         """Judge a column with few numbers or none. If it is kept, its first cell is refused."""
-        name, naming = column.heading, self.naming
-        if naming.in_series(name) and naming.vouches:
+        name = column.heading
+        if self.in_series(column) and self.vouched:
             return _KEEP
-        if name and naming.is_odd(name):
-            return _Verdict("drop", f"holds no numbers, and {_ODD}")
+        if name and role(name, self.shared) == "bookkeeping":
+            return _Verdict("drop", "holds labels, dates or notes")
         if len(column.values) or all(map(_FAILED_READING.fullmatch, column.words)):
             return _KEEP
         if all(map(_DATE_OR_TIME.fullmatch, column.words)):
             return _Verdict("drop", "holds dates or times")
-        unusual = name and naming.is_unusual(name)  # then "12a" is a label, and no misspelt number
-        if not unusual and 2 * sum(bool(_NEARLY_A_NUMBER.fullmatch(w)) for w in column.words) > len(
-            column.words
-        ):
+        if 2 * sum(bool(_NEARLY_A_NUMBER.fullmatch(w)) for w in column.words) > len(column.words):
             return _KEEP
-        if at_edge or (name and not naming.in_series(name)):
+        if at_edge or (name and not self.in_series(column)):
             return _Verdict("drop", "holds text")
         return _Verdict("refuse", "holds text, between columns of numbers")
 
@@ -183,20 +175,24 @@ class _Evidence:
         if column.is_text or not len(column.values):
             return self.by_words(column, at_edge)
         seen = self.by_values(column, leading) if at_edge or not self.projections else _KEEP
-        in_series = self.naming.in_series(column.heading)
-        if in_series and self.naming.vouches:
+        if self.in_series(column) and self.vouched:
             if seen.action == "drop" and not (leading and seen == _INDEX):
                 return _Verdict("refuse", f"{seen.reason}, but is named like the data")
             return seen if seen.action == "drop" else _KEEP
-        if column.heading is not None and not in_series:
+        if column.heading is not None and not self.in_series(column):
             return self.by_heading(column, seen)
         if seen.action == "drop" and not at_edge:
             return _Verdict("refuse", f"{seen.reason}, but lies between columns of data")
         return seen
 
 
-def _names(columns: list[Column]) -> list[str]:
-    return [column.heading for column in columns if column.heading]
+def _main_series(names: Sequence[str]) -> str | None:
+    """Return the stem of the longest series of names, if there is one that could be data."""
+    stems = Counter(headings.stem(name) for name in names if not headings.is_blank(name))
+    for series, count in stems.most_common():
+        if count > 1 and (role(series) != "bookkeeping" or 2 * count >= len(names)):
+            return series
+    return None
 
 
 def _size(column: Column) -> float:
@@ -224,21 +220,26 @@ def _lying_apart(columns: list[Column]) -> set[Column]:
     return {column for column, is_far in zip(columns, far) if plain and is_far}
 
 
-def _unlike(columns: list[Column], measured: list[Column]) -> tuple[set[Column], bool]:
-    """Return the columns whose mean or spread is not the data's, and whether the data's agree."""
-    if not measured:
-        return set(), False
-    means = np.array([column.values.mean() for column in measured])
-    centre, spread = np.median(means), np.median([column.values.std() for column in measured])
-    error = spread / np.sqrt(len(measured[0].values))
-    scatter = np.median(np.abs(means - centre))
-    unlike = {
-        column
-        for column in columns
-        if abs(column.values.mean() - centre) > _MEANS_APART * max(error, scatter)
-        or not spread / _SPREADS_APART <= column.values.std() <= spread * _SPREADS_APART
+def _odd_ones(kept: list[Column], evidence: _Evidence) -> dict[Column, _Verdict]:
+    """Compare the columns that have passed so far with one another."""
+    strangers = [column for column in kept if not evidence.in_series(column)]
+    if 2 * len(strangers) < len(kept):
+        return dict.fromkeys(strangers, _Verdict("refuse", "is not named like the other columns"))
+    named = [column for column in kept if column.heading and len(column.values)]
+    if len(named) < 3:
+        return {}
+    by_name = oddities.odd_names([column.heading or "" for column in named])
+    by_values = oddities.odd_values([column.values for column in named])
+    # An odd name may be a whim, and odd values an unusual channel. It takes both to refuse one.
+    verdicts = {
+        (True, True): _Verdict("refuse", "is unlike the other columns in its name and its values"),
+        (True, False): _Verdict("mention", "is not named like the other columns"),
+        (False, True): _Verdict("mention", "is unlike the other columns in its mean or spread"),
     }
-    return unlike, scatter <= _MEANS_ALIKE * error
+    return {
+        column: verdicts.get((odd_name, odd_values and evidence.tall), _KEEP)
+        for column, odd_name, odd_values in zip(named, by_name, by_values)
+    }
 
 
 def _verdicts(columns: list[Column], evidence: _Evidence) -> dict[Column, _Verdict]:
@@ -255,8 +256,14 @@ def _verdicts(columns: list[Column], evidence: _Evidence) -> dict[Column, _Verdi
     kept = [column for column in columns if verdicts[column] == _KEEP]
     if evidence.tall and len(kept) == 1 and sum(_is_key(c) for c in columns if c not in kept) >= 2:
         reason = "is the only measurement, as in a long table, which must be pivoted to a wide one"
-        verdicts[kept[0]] = _Verdict("refuse", reason)
-    return verdicts
+        return verdicts | {kept[0]: _Verdict("refuse", reason)}
+    counts = [column for column in columns if verdicts[column] == _WHOLE]
+    fractions = [column for column in kept if not patterns.is_whole(column.values)]
+    if counts and 0 < 2 * len(fractions) < len(counts) + len(kept):  # then they are the exception
+        verdicts |= dict.fromkeys(counts, _KEEP)
+        reason = "holds fractions, where the others do not"
+        return verdicts | dict.fromkeys(fractions, _Verdict("refuse", reason))
+    return verdicts | _odd_ones(kept, evidence)
 
 
 def _ranges(positions: list[int]) -> str:
@@ -304,10 +311,11 @@ def data_columns(
         raise ValueError(f"no data are left: {listing(described('drop'))}. Choose with {_CHOOSE}")
     for description in described("drop"):
         notify(f"{description}, and was dropped; {_CHOOSE} overrides this")
-    naming = evidence.naming
-    names = [column.heading or "" for column in columns if verdicts[column] == _KEEP]
+    for description in described("mention"):
+        notify(f"{description}, but was read as data; if it is not, use {_CHOOSE}")
+    names = [column.heading or "" for column in columns if verdicts[column].action != "drop"]
     if headings.is_out_of_order(names):
         notify(f"the columns were read in the file's order, {listing(names)}; columns= reorders")
-    elif len(names) > 1 and any(naming.is_word(n) or naming.is_unusual(n) for n in names if n):
+    elif not described("mention") and oddities.are_unrelated(names):
         notify(f"the {noun}s {listing(names)} were all read as data; if one is not, use {_CHOOSE}")
     return kept

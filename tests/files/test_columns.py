@@ -81,37 +81,53 @@ def test_plain_values_are_dropped_whatever_their_name(load, kind, position, head
 @pytest.mark.parametrize("header", [True, False])
 @pytest.mark.parametrize("kind", DOUBTFUL)
 def test_doubtful_values_are_refused_and_the_advice_works(load, kind, header):
-    extra, layout = (0, "V0", DOUBTFUL[kind]), {"header": header, "names": AUTOMATIC}
-    with pytest.raises(ValueError, match=f"column {repr('V0') if header else 0} ") as caught:
-        load(extra, **layout)
+    extra = (0, "q", DOUBTFUL[kind])
+    with pytest.raises(ValueError, match=f"column {repr('q') if header else 0} ") as caught:
+        load(extra, header=header)
     keep, leave = re.findall("columns='(.*?)'", str(caught.value))
-    assert np.array_equal(load(extra, **layout, columns=leave)[0], Y)
-    assert np.array_equal(load(extra, **layout, columns=keep)[0], np.c_[extra[2], Y])
+    assert np.array_equal(load(extra, header=header, columns=leave)[0], Y)
+    assert np.array_equal(load(extra, header=header, columns=keep)[0], np.c_[extra[2], Y])
 
 
 @pytest.mark.parametrize("kind", DOUBTFUL)
 @pytest.mark.parametrize("names", [NAMES, list("abcd"), CODES, LEADS], ids=lambda names: names[0])
 @pytest.mark.parametrize("name", ["Temperatur", "gain", "температура"])
-def test_odd_values_under_an_odd_name_are_dropped_in_any_language(load, name, names, kind):
-    values, notices = load((4, name, DOUBTFUL[kind]), names=names)
-    assert np.array_equal(values, Y) and repr(name) in notices and "--columns" in notices
+def test_odd_values_are_refused_by_name_in_any_language(load, name, names, kind):
+    with pytest.raises(ValueError, match=f"{name!r}.* columns='0:4' if not.*--columns"):
+        load((4, name, DOUBTFUL[kind]), names=names)
 
 
-@pytest.mark.parametrize(
-    "names", [NAMES, list("abcd"), CODES, LEADS, WORDS], ids=lambda names: names[0]
-)
+MEASUREMENTS = [("gain", 1 + NOISE / 10), ("Temperatur", 21 + NOISE), ("Winkel", 3 + NOISE)]
+
+
+@pytest.mark.parametrize("names", [NAMES, list("abcd"), CODES, LEADS], ids=lambda names: names[0])
 @pytest.mark.parametrize("data", [Y, COUNTS], ids=["fractions", "counts"])
+@pytest.mark.parametrize(("name", "extra"), MEASUREMENTS)
+def test_another_measurement_is_refused_and_the_data_are_not(load, names, data, name, extra):
+    with pytest.raises(ValueError, match=f"{name!r}.* columns='0:4' if not.*--columns") as caught:
+        load((4, name, extra), data=data, names=names)
+    assert not any(repr(each) in str(caught.value) for each in names)
+
+
 @pytest.mark.parametrize(
-    ("name", "extra"), [("gain", 1 + NOISE / 10), ("Temperatur", 21 + NOISE), ("Winkel", 3 + NOISE)]
+    ("names", "name", "extra"),
+    [
+        (CODES, "Nasion", Y[::-1, 0]),
+        (LEADS, "reference", Y[::-1, 0]),
+        (list("abcd"), "e", 3 + NOISE),
+        (WORDS, "gain", 1 + NOISE / 20),
+    ],
 )
-def test_another_measurement_is_named_and_the_data_are_not(load, names, data, name, extra):
-    try:
-        values, said = load((4, name, extra), data=data, names=names)
-        assert np.array_equal(values, data)
-    except ValueError as error:
-        said = str(error)
-    assert repr(name) in said and "--columns" in said
-    assert data is COUNTS or not any(repr(each) in said for each in names)
+def test_an_odd_name_alone_or_odd_values_alone_are_read_and_named(load, names, name, extra):
+    values, notices = load((4, name, extra), names=names)
+    assert np.array_equal(values, np.c_[Y, extra])
+    assert re.fullmatch(f"y.csv: column {name!r} .* was read as data.*--columns.", notices)
+
+
+def test_columns_that_all_differ_make_none_odd(load):
+    data = Y + np.array([0, 0.3, 0.6, 2])
+    values, notices = load(data=data, names=list("abcd"))
+    assert np.array_equal(values, data) and not notices
 
 
 def test_names_that_tell_nothing_are_listed(load):
@@ -125,11 +141,6 @@ def test_a_faulty_channel_named_like_the_rest_is_never_dropped(load, names, faul
     last = {"dead": np.zeros(N), "sorted": np.sort(Y[:, 3]), "offset": Y[:, 3] + 50}[fault]
     with pytest.raises(ValueError, match=f"column '{names[3]}'.*--columns"):
         load(data=np.c_[Y[:, :3], last], names=names)
-
-
-@pytest.mark.parametrize("kind", ["arrival time", "whole numbers", "setting"])
-def test_a_pattern_at_a_size_of_its_own_is_dropped_among_words(load, kind):
-    assert np.array_equal(load((0, "Lauf", DOUBTFUL[kind]), names=WORDS)[0], Y)
 
 
 def test_the_middle_of_a_very_wide_table(tmp_path):

@@ -107,7 +107,8 @@ def with_a_temperature(header, separator):
 @quiet
 def test_a_name_may_hold_a_space_where_wider_gaps_part_the_columns(load):
     y, content = with_a_temperature("y1   y2   y3   y4   Temp (C)", "   ")
-    assert np.array_equal(load(content), y[:, :4])
+    with pytest.raises(ValueError, match=r"column 'Temp \(C\)'.* columns='0:4' if not"):
+        load(content)
     assert np.array_equal(load(content, columns=["y2", "Temp (C)"]), y[:, [1, 4]])
 
 
