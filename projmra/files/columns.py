@@ -17,7 +17,7 @@ import numpy as np
 from projmra.checks import Array
 from projmra.files import headings, oddities, patterns
 from projmra.files.arrays import Notify, listing
-from projmra.files.released_words import role
+from projmra.files.released_words import main_series, role
 
 ROWS_JUDGED = 5000  # a column is judged by this many of its first rows
 _VARIED = 50  # a column with this many distinct values, or half its rows, looks measured
@@ -90,7 +90,7 @@ class _Evidence:
         self.tall, self.projections = tall, projections
         names = [column.heading for column in columns if column.heading]
         self.shared = set.intersection(*map(headings.words, names)) if len(names) > 1 else set()
-        self.series = _main_series(names)
+        self.series = main_series(names)
         members = [name for name in names if headings.stem(name) == self.series]
         self.vouched = self.series is not None and not headings.is_automatic(self.series, members)
 
@@ -184,15 +184,6 @@ class _Evidence:
         if seen.action == "drop" and not at_edge:
             return _Verdict("refuse", f"{seen.reason}, but lies between columns of data")
         return seen
-
-
-def _main_series(names: Sequence[str]) -> str | None:
-    """Return the stem of the longest series of names, if there is one that could be data."""
-    stems = Counter(headings.stem(name) for name in names if not headings.is_blank(name))
-    for series, count in stems.most_common():
-        if count > 1 and (role(series) != "bookkeeping" or 2 * count >= len(names)):
-            return series
-    return None
 
 
 def _size(column: Column) -> float:

@@ -6,9 +6,10 @@ from collections import Counter
 import numpy as np
 
 from projmra.checks import Array
-from projmra.files import dialect, headings, patterns
+from projmra.files import dialect, patterns
 from projmra.files.arrays import Notify
 from projmra.files.dialect import NUMBER, Line, is_value, spread, to_number
+from projmra.files.released_words import main_series, role
 
 _ROWS_COMPARED = 200  # how many rows a doubtful header is compared with
 _HEADER_LINES = 3  # names, units and one more
@@ -81,31 +82,18 @@ def _decimals(cell: str) -> int:
     return len(match[1]) if (match := re.search(r"[.,](\d*)", cell)) else 0
 
 
-def _is_index(values: Array, among_fractions: bool) -> bool:
-    """Recognise a counter or a clock. A few measured values may be in order by chance."""
-    if len(values) < 3 or np.isnan(values).any():
-        return False
-    in_order = len(values) >= patterns.ENOUGH_ROWS and patterns.is_monotone(values)
-    return in_order or patterns.ticks(values) or (among_fractions and patterns.is_whole(values))
-
-
-def _is_axis(
-    top: list[str], below: list[list[str]], labels: Array, body: Array, titled: bool
-) -> bool:
-    """Recognise positions or wavelengths: regular, and far from the data or much rounder.
-
-    One of those signs is enough in a row that is `titled`, with a word over an index.
-    """
+def _is_axis(top: list[str], below: list[list[str]], labels: Array, body: Array) -> bool:
+    """Recognise positions or wavelengths: regular, and far from the data or much rounder."""
     whole = len(labels) > 1 and patterns.is_whole(labels) and not patterns.is_whole(body)
     regular = whole or patterns.is_monotone(labels, strictly=True)
+    if len(below) < patterns.ENOUGH_ROWS or not regular:
+        return False
     low, high = np.nanmin(body), np.nanmax(body)
-    far = labels.min() > 2 * high - low or labels.max() < 2 * low - high
+    if labels.min() > 2 * high - low or labels.max() < 2 * low - high:
+        return True
     usual = np.median([_decimals(c) for cells in below for c in cells if NUMBER.fullmatch(c)])
     rounder = max(_decimals(cell) for cell in top if NUMBER.fullmatch(cell)) + 2 <= usual
-    even = len(labels) >= 3 and patterns.is_evenly_spaced(labels)
-    if titled:
-        return whole or far or rounder or even
-    return len(below) >= patterns.ENOUGH_ROWS and regular and (far or (rounder and even))
+    return rounder and len(labels) >= 3 and patterns.is_evenly_spaced(labels)
 
 
 def _is_numeric_header(top: list[str], below: list[list[str]], named_above: bool) -> bool:
@@ -134,9 +122,10 @@ def _is_numeric_header(top: list[str], below: list[list[str]], named_above: bool
         # An empty corner marks an index, unless what lies under it is plainly measured.
         index = table[:, corner]
         return np.isnan(index).all() or patterns.is_whole(index) or patterns.is_monotone(index)
-    words = [i for i, cell in enumerate(top) if cell[:1].isalpha() and not is_value(cell)]
-    titled = any(_is_index(table[:, i], fractions) for i in words)
-    return _is_axis(top, below, labels, body, titled)
+    over_numbers = [cell for cell, under in zip(top, table[0]) if np.isfinite(under)]
+    if any(role(cell) == "bookkeeping" for cell in over_numbers):
+        return True
+    return _is_axis(top, below, labels, body)
 
 
 def _names(header: str, separator: str, width: int) -> list[str]:
@@ -152,7 +141,7 @@ def find_header(lines: list[Line], separator: str, notify: Notify) -> tuple[list
     top, *below = (_cells(line, separator) for _, line in lines[first : first + _ROWS_COMPARED])
     header = _header_above(lines[:first], top, separator)
     set_apart = first > 0 and lines[first][0] > lines[first - 1][0] + 1
-    if separator == " " and set_apart and not headings.has_series(_cells(header, " ")):
+    if separator == " " and set_apart and main_series(_cells(header, " ")) is None:
         header = ""  # words between spaces, and then an empty line, are a title
     if _is_numeric_header(top, below, named_above=bool(header)):
         notify(f"line {lines[first][0]} numbers the columns, and was read as a header")

@@ -19,12 +19,6 @@ def stem(heading: str) -> str:
     return re.sub(r"[\W_]+", "", _NUMERAL.sub("", heading.lower()))
 
 
-def has_series(headings: Sequence[str]) -> bool:
-    """Say whether some headings differ only by a number."""
-    stems = [stem(heading) for heading in headings if not is_blank(heading)]
-    return len(set(stems)) < len(stems)
-
-
 def is_automatic(series: str, members: Sequence[str]) -> bool:
     """Say whether a program made a series up, as with V1, V2, ... or 0, 1, ..."""
     return series in _AUTOMATIC or (series == "" and members[0] in ("0", "1"))

@@ -7,10 +7,11 @@ a faulty channel. Nothing else tells those two files apart.
 """
 
 import re
-from collections.abc import Collection
+from collections import Counter
+from collections.abc import Collection, Sequence
 from typing import Literal, TypeAlias
 
-from projmra.files.headings import words
+from projmra.files.headings import is_blank, stem, words
 
 Role: TypeAlias = Literal["bookkeeping", "hint", "companion", "none"]
 
@@ -41,3 +42,12 @@ def role(heading: str, shared: Collection[str] = ()) -> Role:
     if any(map(_COMPANIONS.fullmatch, own)):
         return "companion"
     return "hint" if any(map(_HINTS.fullmatch, own)) else "none"
+
+
+def main_series(names: Sequence[str]) -> str | None:
+    """Return the stem of the longest series of names, if there is one that could be data."""
+    stems = Counter(stem(name) for name in names if not is_blank(name))
+    for series, count in stems.most_common():
+        if count > 1 and (role(series) != "bookkeeping" or 2 * count >= len(names)):
+            return series
+    return None

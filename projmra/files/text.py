@@ -14,6 +14,7 @@ from projmra.files.columns import ROWS_JUDGED, Column
 from projmra.files.dialect import NUMBER, Line, is_value, split, to_number
 from projmra.files.header import find_header
 from projmra.files.patterns import is_summary, is_whole
+from projmra.files.released_words import main_series
 
 _COMMENT = re.compile(r"\s*\"?(#(?!N/A|[A-Z/0]+[!?])|%|//)")  # Excel's errors are not comments
 _REMARK = re.compile(r" (?<=\d ) *(#|%|//) .*")  # a comment after the numbers
@@ -35,7 +36,7 @@ def _commented_header(line: str, separator: str, width: int) -> list[str]:
         return []
     names = split(line[mark.end() :], separator)
     # Words between spaces may be a sentence, unless some are a series such as y1 y2.
-    plain = separator != " " or headings.has_series(names)
+    plain = separator != " " or main_series(names)
     return names if plain and len(names) == width > 1 else []
 
 
@@ -94,7 +95,7 @@ class TextTable:
         if header and indexed and len(header) == self._right - 1:
             header = ["", *header]  # R's write.table gives its row names no heading
         if len(header) < self._right or any(header[self._right :]):
-            if headings.has_series(names := list(filter(None, header))):
+            if main_series(names := list(filter(None, header))):
                 notify(
                     f"a line above the data has {len(names)} names for {self._right - self._left} "
                     "columns, and was skipped as a title; if it is the header, mend it"

@@ -245,7 +245,7 @@ def test_many_extras_in_every_dialect(load, sep, decimal, header):
         (",400,450,500,550", True),
         (",7,3,0.5,1", True),
         ("time,400,450,500,550", True),
-        ("Messzeit,7,3,0.5,1", True),
+        ("time,7,3,0.5,1", True),
         ("400.13,451.27,500.9,550.2", False),
         ("488,405,561,640", False),
         ("0.1,0.2,0.3,0.4", False),
@@ -260,6 +260,12 @@ def test_other_headers(tmp_path, top, index):
     assert np.array_equal(with_notices(path)[0], Y)
     if "y1" in top:
         assert np.array_equal(with_notices(path, columns=["y2", "y1"])[0], Y[:, [1, 0]])
+
+
+def test_a_short_table_under_a_numeric_header_that_names_its_clock(tmp_path):
+    table = np.c_[DOUBTFUL["arrival time"], Y][:8]
+    np.savetxt(path := tmp_path / "y", table, "%.17g", ",", header="time,4,5,6,7", comments="")
+    assert np.array_equal(with_notices(path)[0], Y[:8])
 
 
 @pytest.mark.parametrize(
