@@ -115,6 +115,7 @@ def test_another_measurement_is_refused_and_the_data_are_not(load, names, data, 
         (CODES, "Nasion", Y[::-1, 0]),
         (LEADS, "reference", Y[::-1, 0]),
         (list("abcd"), "e", 3 + NOISE),
+        (list("abcd"), "e", Y.mean() + NOISE / 100),
         (WORDS, "gain", 1 + NOISE / 20),
     ],
 )
@@ -122,6 +123,11 @@ def test_an_odd_name_alone_or_odd_values_alone_are_read_and_named(load, names, n
     values, notices = load((4, name, extra), names=names)
     assert np.array_equal(values, np.c_[Y, extra])
     assert re.fullmatch(f"y.csv: column {name!r} .* was read as data.*--columns.", notices)
+
+
+def test_a_few_rows_are_too_few_to_refuse_a_column_for_its_values(load):
+    values, notices = load((4, "Nasion", 3 + NOISE[:8]), data=Y[:8], names=CODES)
+    assert np.array_equal(values, np.c_[Y, 3 + NOISE][:8]) and "'Nasion' is not named" in notices
 
 
 def test_columns_that_all_differ_make_none_odd(load):
