@@ -295,7 +295,7 @@ def data_columns(
 
     kept = without("drop", "refuse")
     if doubts := described("refuse"):
-        otherwise = f", or columns='{_ranges(kept)}' if not" if kept else ""
+        otherwise = f", or {also}columns='{_ranges(kept)}' if not" if kept else ""
         cure = f"Pass {also}columns='{_ranges(without('drop'))}' if that is data{otherwise}"
         raise ValueError(f"{listing(doubts)}. {cure} (on the command line, --columns)")
     if not kept:

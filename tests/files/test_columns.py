@@ -303,7 +303,9 @@ def test_a_clock_inside_a_matrix(tmp_path, suffix, turned):
 def test_row_names_are_the_headings_of_a_turned_table(tmp_path):
     frame = pd.DataFrame(Y, columns=NAMES).assign(temperature=NOISE)
     frame.T.to_csv(path := tmp_path / "y.csv", header=False)
-    with pytest.raises(ValueError, match="row 'temperature'"):
+    with pytest.raises(
+        ValueError, match="row 'temperature'.*or layout='columns' and columns='0:4'"
+    ):
         with_notices(path)
     assert np.array_equal(with_notices(path, layout="columns", columns=NAMES)[0], Y)
 
