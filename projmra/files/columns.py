@@ -220,7 +220,8 @@ def _odd_ones(kept: list[Column], evidence: _Evidence) -> dict[Column, _Verdict]
     if len(named) < 3:
         return {}
     by_name = oddities.odd_names([column.heading or "" for column in named])
-    by_values = oddities.odd_values([column.values for column in named])
+    values = [column.values for column in named]
+    by_values = oddities.odd_values(values) if evidence.tall else [False] * len(named)
     # An odd name may be a whim, and odd values an unusual channel. It takes both to refuse one.
     verdicts = {
         (True, True): _Verdict("refuse", "is unlike the other columns in its name and its values"),
@@ -228,7 +229,7 @@ def _odd_ones(kept: list[Column], evidence: _Evidence) -> dict[Column, _Verdict]
         (False, True): _Verdict("mention", "is unlike the other columns in its mean or spread"),
     }
     return {
-        column: verdicts.get((odd_name, odd_values and evidence.tall), _KEEP)
+        column: verdicts.get((odd_name, odd_values), _KEEP)
         for column, odd_name, odd_values in zip(named, by_name, by_values)
     }
 

@@ -22,8 +22,8 @@ def _first_word(name: str) -> str:
     return re.split(r"[\W_\d]", name.lower(), maxsplit=1)[0]
 
 
-def _is_code(name: str) -> bool:
-    return len(stem(without_unit(name))) <= _CODE_LETTERS
+def _letters(name: str) -> int:
+    return len(stem(without_unit(name)))
 
 
 def odd_names(names: Sequence[str]) -> list[bool]:
@@ -31,15 +31,16 @@ def odd_names(names: Sequence[str]) -> list[bool]:
     [(usual, count)] = Counter(map(_first_word, names)).most_common(1)
     if 2 * count > len(names):
         return [_first_word(name) != usual for name in names]
-    codes = sum(map(_is_code, names))
-    mostly_codes = codes > 1 and 2 * codes >= len(names)
-    return [mostly_codes and not _is_code(name) for name in names]
+    codes = [_letters(name) <= _CODE_LETTERS for name in names]
+    mostly_codes = sum(codes) > 1 and 2 * sum(codes) >= len(names)
+    return [mostly_codes and not is_code for is_code in codes]
 
 
 def are_unrelated(names: Sequence[str]) -> bool:
     """Say whether names have no form in common, so that an odd one could not stand out."""
     alike = len(set(map(_first_word, names))) == 1
-    return not alike and not all(len(stem(without_unit(name))) < _CODE_LETTERS for name in names)
+    # A name as long as the longest code may as well be a word, such as "rpm".
+    return not alike and any(_letters(name) >= _CODE_LETTERS for name in names)
 
 
 def odd_values(columns: Sequence[Array]) -> list[bool]:

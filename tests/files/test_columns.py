@@ -17,7 +17,7 @@ N = 120
 Y = pm.simulate(pm.random_signal(9, rng=0), N, 0.1, rng=1)
 COUNTS = np.rint(500 * Y + 2000).astype(int)
 NAMES = ["y1", "y2", "y3", "y4"]
-AUTOMATIC, CODES = ["V1", "V2", "V3", "V4"], ["Fp1", "Fp2", "Cz", "Pz"]
+CODES = ["Fp1", "Fp2", "Cz", "Pz"]
 LEADS, WORDS = [f"lead {letter}" for letter in "ABCD"], ["left", "middle", "right", "far"]
 RNG, ROW = np.random.default_rng(0), np.arange(N)
 PLAIN = {
