@@ -55,17 +55,20 @@ def _may_be_noiseless(distinct: NDArray[Any], model: Model | None, count: int) -
     """Say whether so few rows differ that they may be the templates of about `count` signals."""
     if model and not model.unprojected:
         return len(distinct) <= (count + 1) * len(model.weights)
-    spreads = np.sort(distinct.std(axis=1, dtype=float))  # a shift changes none of them
-    return bool(np.sum(np.diff(spreads) > _ROUND_OFF * spreads[-1]) <= count)
+    # No shift changes a row's roughness. Its spread would not do, since users make those equal.
+    steps = np.diff(distinct.astype(float), append=distinct[:, :1])
+    roughness = np.sort(np.linalg.norm(steps, axis=1))
+    return bool(np.sum(np.diff(roughness) > _ROUND_OFF * roughness[-1]) <= count)
 
 
 def screened(y: NDArray[Any], model: Model | None, count: int) -> Screened:
     """Leave out dead rows, and all but the first of equal ones. Noiseless rows may be either."""
-    dead, any_equal = dead_rows(y), not np.diff(np.sort(_hashes(y))).all()
+    dead, hashes = dead_rows(y), _hashes(y)
+    any_equal = not np.diff(np.sort(hashes)).all()
     if y.shape[1] < 2 or dead.all() or not (any_equal or dead.any()):
         return Screened(y)
     live, places = np.flatnonzero(~dead), np.full(len(y), -1)
-    _, first, copy_of, counts = np.unique(_hashes(y)[live], True, True, True)
+    _, first, copy_of, counts = np.unique(hashes[live], True, True, True)
     noiseless = _may_be_noiseless(y[live[first]], model, count)
     if noiseless and model and not model.unprojected:
         return Screened(y)

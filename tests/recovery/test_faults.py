@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from measured import rolled
+from measured import centred, rolled
 from numpy.testing import assert_allclose, assert_array_equal
 
 import projmra as pm
@@ -30,6 +30,21 @@ def test_repeated_rows_count_once(options, copies):
         estimate = pm.recover(copies, **options)
     assert len(estimate.warnings) == 1
     assert_allclose(estimate.covariance, pm.recover(Y, **options).covariance, atol=1e-8)
+
+
+@pytest.mark.parametrize("model", [None, pm.Model.cyclic(16), pm.Model.dihedral(16)])
+@pytest.mark.parametrize("scale", [np.std, np.ptp, np.linalg.norm])
+def test_repeated_rows_are_found_after_each_was_scaled(model, scale):
+    y = centred(Y[:200]) / scale(centred(Y[:200]), axis=1, keepdims=True)
+    kept = screened(np.tile(y, (10, 1)), model, 1)
+    assert_array_equal(kept.y, y)
+    assert "Each of the 200 was counted once" in str(*kept.warnings)
+
+
+@pytest.mark.parametrize("model", [None, pm.Model.cyclic(16), pm.Model.dihedral(16)])
+def test_noiseless_whole_rows_must_repeat(model):
+    y = pm.simulate([THETA, THETA**2], 400, 0, model=model or pm.Model.cyclic(16), rng=0)
+    assert len(screened(y.astype("f4"), model, 2).y) == 400
 
 
 @pytest.mark.slow
