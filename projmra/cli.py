@@ -19,8 +19,8 @@ from projmra.files.options import model_of_length, read_model, read_noise
 from projmra.files.saved_array import array_content, locations_content, write_csv
 from projmra.files.saved_estimate import estimate_as_json
 from projmra.files.writing import Content, check_writable, replace_files
+from projmra.likelihood.per_row import PER_ROW
 from projmra.model.stack import check_signal_count
-from projmra.recovery.per_row.reader import PER_ROW
 from projmra.sweeps import METHODS, Results, Sweep, noise_levels, run_sweep
 from projmra.tomography import recover_image
 

@@ -21,6 +21,7 @@ from projmra.checks import Array
 from projmra.likelihood.matching import Match, Rows
 from projmra.likelihood.sample import NEGLIGIBLE_SIGMA
 
+PER_ROW = ("baseline", "gain", "noise")  # what a row may have of its own
 GAUSSIAN = 1e9  # a ν at which the rows have one noise level, to round-off
 _NEGLIGIBLE = -200  # a logit; the processor is many times slower on subnormal numbers
 

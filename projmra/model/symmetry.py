@@ -11,7 +11,7 @@ from projmra.model.orbits import Group, representative, representative_score
 
 _SAME = 1e-9  # relative difference up to which two means, or two weights, are equal
 _LEAST_PIVOT = 1e-3  # of a Cholesky factor, beside its largest; below it, look for a null space
-_UNSEEN = 1e-11  # an eigenvalue this far below the largest is round-off
+UNSEEN = 1e-11  # an eigenvalue, or a power, this far below the largest is round-off
 
 
 def _relabelling(model: Model, order: Indices) -> Indices | None:
@@ -74,7 +74,7 @@ def null_space(normal: Array) -> Array:
     if not failed and factor.diagonal().min() > _LEAST_PIVOT * factor.diagonal().max():
         return np.empty((len(normal), 0))
     values, vectors = np.linalg.eigh(normal)
-    return vectors[:, values <= _UNSEEN * values[-1]]
+    return vectors[:, values <= UNSEEN * values[-1]]
 
 
 def turning_direction(theta: Array) -> Array:

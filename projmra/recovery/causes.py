@@ -1,85 +1,107 @@
-"""A plain fit has failed. Is that because the rows differ, or because there are more signals?"""
+"""A plain fit has failed a test. Fit each possible cause, and name the one that gains most.
+
+One fault fails several tests, and one more signal helps with nearly any fault. So the rivals are
+compared by what they add to the log-likelihood of a row: what each row has of its own, a free
+covariance, free weights, and one more signal.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
-from projmra.errors import (
-    NoiseLevelWarning,
-    NoiseModelWarning,
-    OutlierWarning,
-    TooFewSignalsWarning,
-    UnevenShiftsWarning,
+from projmra.checks import MAX_P
+from projmra.errors import NoiseLevelWarning, OutlierWarning
+from projmra.likelihood.noise import (
+    LEAST_ROWS_PER_COLUMN,
+    MAX_LEARNT_COLUMNS,
+    FreeNoise,
+    ShapedNoise,
 )
-from projmra.likelihood.noise import FreeNoise, ShapedNoise
-from projmra.recovery.ascent.newton import Maximum
+from projmra.likelihood.per_row import PER_ROW
+from projmra.recovery.ascent.parameters import Parameters
 from projmra.recovery.ascent.point import Point
-from projmra.recovery.diagnostics.diagnosis import or_a_mixture
-from projmra.recovery.diagnostics.signal_count import (
-    can_free_the_noise,
-    too_few_signals,
-    with_free_noise,
-)
+from projmra.recovery.ascent.quasi_newton import ascend
+from projmra.recovery.diagnostics.advice import in_the_way, rows_differ
+from projmra.recovery.diagnostics.signal_count import too_few_signals, too_many_signals
 from projmra.recovery.per_row.options import find_cure, trial_rows
-from projmra.recovery.per_row.reader import PER_ROW, Reader
+from projmra.recovery.per_row.reader import Reader
 from projmra.recovery.search.problem import Problem
 
-_SYMPTOMS = (
-    NoiseLevelWarning,
-    NoiseModelWarning,
-    OutlierWarning,
-    TooFewSignalsWarning,
-    UnevenShiftsWarning,
-)
 _NEARLY = 0.9  # a baseline is one kind of covariance, so it can at best come near a free one
+_NOISE_STEPS = 20  # of EM, which alone changes the shape of a covariance in an ascent
+# A second signal is tried on so few rows that it adds about a second, or is not tried at all.
+_MOST_TRIAL_ROWS, _MOST_TRIAL_WORK = 5000, 2e7  # the work of a pass is n·L·d
+_TRIAL_ROWS_PER_ENTRY = 10  # fewer would only fit noise
 
 
-def _other_gain(point: Point) -> float:
-    """Return about what a free covariance would gain, or else free weights."""
-    n, d, counts = point.sample.n, point.sample.d, point.statistics.counts
+def _gain_of_freeing(point: Point) -> float:
+    """Return about what free weights would gain for each row, or else a free covariance."""
+    n, d = point.sample.n, point.sample.d
+    counts = point.statistics.counts
     gain = special.rel_entr(counts, n * point.mixture.weights).sum()
-    if can_free_the_noise(point):
+    if d <= min(MAX_LEARNT_COLUMNS, n / LEAST_ROWS_PER_COLUMN):
+        noise = FreeNoise.near(point.noise.covariance(d), point.sample.second_moment)
+        free = ascend(point.at(replace(point.params, noise=noise)).after_em(_NOISE_STEPS))
         by_chance = d * (d + 1) / 4
-        return max(gain, with_free_noise(point).log_posterior - point.log_posterior - by_chance)
-    return gain
+        gain = max(gain, free.log_posterior - point.log_posterior - by_chance)
+    return gain / n
 
 
-def _cure(
-    point: Point, symptom: Warning, generator: np.random.Generator
-) -> tuple[Warning | None, float]:
-    """Name the options that fit the rows' differences, if nothing else does better.
-
-    Also return the log-likelihood that they gain for each row.
-    """
+def _best_cure(point: Point, generator: np.random.Generator) -> tuple[set[str], float]:
+    """Return the options for measured rows, if they are the best cure; and what the best gains."""
     sample, shape = point.sample, point.noise.covariance(point.sample.d)
-    if not isinstance(symptom, _SYMPTOMS) or sample.model.continuous or sample.d < len(PER_ROW):
-        return None, 0.0
+    part = sample.subset(trial_rows(sample.y, generator))
+    level_free = replace(point.params, noise=point.noise.with_only_its_level_learnt())
+    plain = Point(part, level_free, rough=True).em_step()
+    other = _gain_of_freeing(plain)
+    if sample.model.continuous or sample.d < len(PER_ROW):
+        return set(), other
     shaped = shape / shape.diagonal().mean() if isinstance(point.noise, ShapedNoise) else None
-    part, reader = (
-        sample.subset(trial_rows(sample.y, generator)),
-        Reader(sample.model, covariance=shaped),
-    )
-    cure = find_cure(part.y, reader, len(point.signals), generator, point.params.weights)
-    if isinstance(symptom, OutlierWarning) and cure.needed <= {"noise"}:
-        return None, 0.0  # that warning names this cure, and the rows too
-    note = ", in place of noise='learn'" * isinstance(point.noise, FreeNoise)
-    free = replace(point.params, noise=point.noise.with_only_its_level_learnt())
-    plain, warning = Point(part, free, rough=True).em_step(), cure.warning(note=note)
-    gain = cure.fit.log_likelihood - part.user_log_likelihood(plain.log_likelihood)
+    reader = Reader(sample.model, covariance=shaped)
+    needed, fit = find_cure(part.y, reader, len(point.signals), generator, point.params.weights)
+    gain = (fit.log_likelihood - part.user_log_likelihood(plain.log_likelihood)) / part.n
+    return (needed, max(gain, other)) if needed and gain > _NEARLY * other else (set(), other)
+
+
+def _or_a_mixture(
+    warning: Warning, problem: Problem, point: Point, generator: np.random.Generator, rival: float
+) -> Warning:
+    """Try a second signal on some rows. If that is the likelier cure, say so first.
+
+    The warning keeps its class, by which programs that fit one signal tell the faults apart.
+    """
+    sample, p = problem.sample, problem.sample.model.p
+    rows = min(_MOST_TRIAL_ROWS, int(_MOST_TRIAL_WORK / point.mixture.means.size))
+    if rows < min(sample.n, _TRIAL_ROWS_PER_ENTRY * p) or 2 * p > MAX_P:
+        return warning
+    trial = problem.on(sample.at_most(rows, generator)).relaxed(generator)
+    mixed = too_few_signals(trial, point.params, generator, rival)
     return (
-        (warning, gain / part.n) if warning and gain > _NEARLY * _other_gain(plain) else (None, 0.0)
+        type(warning)(f"{mixed}. If they are of one signal, then {warning}") if mixed else warning
     )
 
 
-def with_the_likeliest_cause(
-    found: list[Warning], problem: Problem, best: Maximum, generator: np.random.Generator
+def likeliest_causes(
+    symptoms: list[Warning],
+    problem: Problem,
+    point: Point,
+    at_free_sigma: Parameters | None,
+    generator: np.random.Generator,
 ) -> list[Warning]:
-    """Return the warnings, or one that names the option that would make them all go away."""
-    cure, gain = _cure(best.point, found[0], generator)
-    if problem.n_signals == 1:
-        first, *rest = [cure] if cure else found
-        return [or_a_mixture(first, problem, best, generator, gain), *rest]
-    if cure and isinstance(found[0], TooFewSignalsWarning):
-        return [too_few_signals(problem.relaxed(generator), best.params, generator, gain) or cure]
-    return [cure] if cure else found
+    """Return the warnings of the failed tests, or one that names what would end them all."""
+    needed, rival = _best_cure(point, generator)
+    # The warning of wild rows names that cure already, and the rows too.
+    named = {"noise"} if isinstance(symptoms[0], OutlierWarning) else set()
+    found = symptoms if needed <= named else [rows_differ(needed, (), in_the_way(point))]
+    if "whole" in needed:
+        return found
+    if at_free_sigma is None:
+        return [_or_a_mixture(found[0], problem, point, generator, rival), *found[1:]]
+    relaxed = problem.relaxed(generator)
+    if lacking := too_few_signals(relaxed, at_free_sigma, generator, rival):
+        return [lacking]
+    if isinstance(symptoms[0], NoiseLevelWarning):
+        return found  # too large a σ makes all the signals alike
+    spare = too_many_signals(relaxed, point)
+    return [spare] if spare else found  # a signal spent on outliers leaves the others blended

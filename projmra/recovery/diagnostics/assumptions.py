@@ -9,6 +9,7 @@ from projmra.errors import NoiseModelWarning, UnevenShiftsWarning
 from projmra.likelihood.noise import MAX_LEARNT_COLUMNS, FreeNoise, ShapedNoise
 from projmra.likelihood.sample import NEGLIGIBLE_SIGMA
 from projmra.recovery.ascent.point import Point
+from projmra.recovery.diagnostics.advice import in_the_way, rows_differ
 from projmra.recovery.diagnostics.score_tests import ChiSquared, ScoreTests
 
 Finding = tuple[ChiSquared, Warning]
@@ -55,15 +56,6 @@ def _covariance(point: Point, tests: ScoreTests) -> Finding:
     )
 
 
-def _row_levels(tests: ScoreTests) -> Finding:
-    evidence = tests.row_levels()
-    return evidence, NoiseModelWarning(
-        f"the noise is louder in some rows than in others (chi-squared {evidence.statistic:.0f} "
-        "on 1 degree of freedom), so the estimate and its error bars may be wrong. Pass "
-        "per_row='gain,noise' (--per-row gain,noise) to have that fitted"
-    )
-
-
 def _shifts(point: Point, tests: ScoreTests) -> Finding:
     evidence, model = tests.shifts(), point.model
     fault = "are not uniform" if model.uniform else "do not have the model's weights"
@@ -76,24 +68,14 @@ def _shifts(point: Point, tests: ScoreTests) -> Finding:
     )
 
 
-def _findings(point: Point) -> list[Finding]:
-    """Return the tests that the fit fails, the most plainly failed first."""
+def broken_assumptions(point: Point) -> list[Warning]:
+    """Name the assumptions that the data contradict, the most plainly contradicted first."""
     tests, findings = ScoreTests(point), []
     if point.noise.sigma > NEGLIGIBLE_SIGMA:
-        findings.append(_row_levels(tests))
+        findings.append((tests.row_levels(), rows_differ({"gain", "noise"}, (), in_the_way(point))))
         if not isinstance(point.noise, FreeNoise):
             findings.append(_covariance(point, tests))
     if point.params.weights is None:
         findings.append(_shifts(point, tests))
     findings.sort(key=lambda finding: -finding[0].excess)
-    return [finding for finding in findings if finding[0].significant]
-
-
-def broken_assumptions(point: Point) -> list[Warning]:
-    """Name the assumptions that the data contradict, the most plainly contradicted first."""
-    return [warning for _, warning in _findings(point)]
-
-
-def largest_excess(point: Point) -> float:
-    """Return by how much the fit fails its worst test, as a chi-squared statistic; or else 0."""
-    return max((evidence.excess for evidence, _ in _findings(point)), default=0.0)
+    return [warning for evidence, warning in findings if evidence.significant]

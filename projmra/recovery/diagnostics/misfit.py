@@ -6,12 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from projmra.errors import (
-    NoiseLevelWarning,
-    NoiseModelWarning,
-    UnevenShiftsWarning,
-    WrongModelWarning,
-)
+from projmra.errors import NoiseLevelWarning, NoiseModelWarning, UnevenShiftsWarning
 from projmra.likelihood.noise import Noise, ShapedNoise
 from projmra.likelihood.sample import NEGLIGIBLE_SIGMA, SMALLEST_SIGMA
 from projmra.recovery.ascent.parameters import Parameters
@@ -21,7 +16,6 @@ from projmra.recovery.diagnostics.assumptions import broken_assumptions
 from projmra.recovery.diagnostics.outliers import find_outliers
 from projmra.recovery.diagnostics.refit import refit
 from projmra.recovery.diagnostics.too_few import is_broad
-from projmra.recovery.diagnostics.unfolded import never_folded
 from projmra.recovery.search.maxima import maximise_all
 from projmra.recovery.search.problem import Problem
 from projmra.recovery.search.starts import from_the_beam
@@ -104,10 +98,7 @@ def _other_misfits(
         free = _with_free_sigma(problem, point, hints)
         if contradiction := _wrong_sigma(point, free):
             point = free
-    broken = _cause(problem, point, generator)
-    if broken and (unfolded := never_folded(point, generator)):
-        return [unfolded]
-    return [each for each in (contradiction, broken) if each]
+    return [each for each in (contradiction, _cause(problem, point, generator)) if each]
 
 
 def misfits(
@@ -122,6 +113,6 @@ def misfits(
         # wild. To tell which it is, fit the other rows by themselves.
         tame = problem.on(point.sample.subset(outliers.others(MOST_REFITTED_ROWS, generator)))
         found = _other_misfits(tame, refit(tame, generator, near=point), generator, hints)
-        if any(isinstance(each, NoiseModelWarning | WrongModelWarning) for each in found):
+        if any(isinstance(each, NoiseModelWarning) for each in found):
             return found
     return [outliers.warning()]

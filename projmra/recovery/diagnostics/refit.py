@@ -8,18 +8,15 @@ from projmra.recovery.ascent.point import Point
 from projmra.recovery.ascent.quasi_newton import ascend
 from projmra.recovery.search.one import search_for_one
 from projmra.recovery.search.problem import Problem
-from projmra.recovery.search.starts import annealed
 
 
-def refit(problem: Problem, generator: np.random.Generator, near: Point | None = None) -> Point:
+def refit(problem: Problem, generator: np.random.Generator, near: Point) -> Point:
     """Return a good local maximum of the problem, quickly.
 
-    One signal gets the usual search. The search for several is too slow, so they get one ascent:
-    from the signals of `near`, or without that from a random start.
+    One signal gets the usual search. The search for several is too slow, so they get one ascent,
+    from the signals of `near`.
     """
     if problem.n_signals == 1:
         return Point(problem.sample, search_for_one(problem, generator).maxima[0].params)
-    if near is None:
-        return ascend(annealed(problem, generator))
     start = replace(problem.start_at(near.theta, near.noise), proportions=near.params.proportions)
     return Point(problem.sample, ascend(Point(problem.sample, start, rough=True)).params)

@@ -1,20 +1,15 @@
 """Is the number of signals right? Fit one fewer and one more, and see what changes (chapter 17)."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from projmra.checks import MAX_P, Array
 from projmra.errors import TooFewSignalsWarning, TooManySignalsWarning
 from projmra.likelihood.mixture import memberships
-from projmra.likelihood.noise import LEAST_ROWS_PER_COLUMN, MAX_LEARNT_COLUMNS, FreeNoise
 from projmra.model.model import TooManyAnglesError
 from projmra.model.orbits import pairings
 from projmra.model.stack import MAX_SIGNALS
 from projmra.recovery.ascent.parameters import Parameters
 from projmra.recovery.ascent.point import Point
-from projmra.recovery.ascent.quasi_newton import ascend
-from projmra.recovery.diagnostics.assumptions import largest_excess
 from projmra.recovery.search.problem import Problem
 from projmra.recovery.search.split_merge import (
     bic_penalty,
@@ -26,11 +21,6 @@ from projmra.recovery.search.split_merge import (
 _LEAST_ROWS = 5  # a signal can be bent to fit fewer rows than this, whatever they hold
 _RARE = 0.1  # of an equal share; a spare signal this rare has no rows to speak of
 TWINS = 0.4  # share of the norm; a signal that is not needed and is this near another repeats it
-_NOISE_STEPS = 20  # of EM, which alone changes the shape of a covariance in an ascent
-# Share of a new signal's gain that must remain when the noise is learnt. In trials a real signal
-# kept a third or more, and one that stood in for drift or correlation under a tenth.
-_SURVIVES = 0.2
-_MOSTLY_MENDED = 0.1  # share of the evidence against the model that one more signal may leave
 
 
 def _rows(point: Point) -> Array:
@@ -81,46 +71,13 @@ def too_many_signals(relaxed: Problem, point: Point) -> TooManySignalsWarning | 
     )
 
 
-def can_free_the_noise(point: Point) -> bool:
-    """Say whether the noise's covariance is held, and the rows are enough to learn it."""
-    n, d = point.sample.n, point.sample.d
-    return not isinstance(point.noise, FreeNoise) and d <= min(
-        MAX_LEARNT_COLUMNS, n / LEAST_ROWS_PER_COLUMN
-    )
-
-
-def with_free_noise(point: Point) -> Point:
-    """Return the maximum above a point, once the noise may have any covariance."""
-    noise = FreeNoise.near(point.noise.covariance(point.sample.d), point.sample.second_moment)
-    return ascend(point.at(replace(point.params, noise=noise)).after_em(_NOISE_STEPS))
-
-
-def _mimics_the_noise(base: Point, more: Point) -> bool:
-    """Say whether the new signal adds little once the noise may have any covariance."""
-    if not can_free_the_noise(base):
-        return False
-    left = gain(with_free_noise(base), with_free_noise(more))
-    return left < max(bic_penalty(base), _SURVIVES * gain(base, more))
-
-
-def _gain_of_one_more(base: Point, generator: np.random.Generator) -> float | None:
-    """Return what one more signal gains, if it fits far better and is what the fit lacks.
-
-    One more signal helps with any fault, as with noise of the wrong kind. So it is blamed only if
-    it gains more than freeing an assumption would, or if it removes most of the evidence; and only
-    if a learnt covariance does not take its place.
-    """
+def _gain_of_one_more(base: Point, generator: np.random.Generator) -> float:
+    """Return what one more signal gains; nothing, if it has next to no rows."""
     more = with_one_more(base, generator)
     if len(base.signals) == 1 and gain(base, more) >= bic_penalty(base):
         # A wrong σ may have spoilt the first signal, so that the second only takes its place.
         base = max(base, with_one_fewer(more)[0], key=lambda each: each.log_posterior)
-    gained = gain(base, more)
-    if gained < bic_penalty(base) or _rows(more).min() < _LEAST_ROWS:
-        return None
-    evidence = largest_excess(base)  # twice a gain, as a chi-squared statistic is
-    if 2 * gained < evidence and largest_excess(more) > _MOSTLY_MENDED * evidence:
-        return None
-    return None if evidence and _mimics_the_noise(base, more) else gained
+    return gain(base, more) if _rows(more).min() >= _LEAST_ROWS else 0.0
 
 
 def too_few_signals(
@@ -128,14 +85,14 @@ def too_few_signals(
 ) -> TooFewSignalsWarning | None:
     """Ask whether the rows of a `relaxed` problem hold more signals than `params` has.
 
-    One more must gain more for each row than the `rival` cure does.
+    Once its price is paid, one more must gain more for each row than the `rival` cure does.
     """
     try:
         base = relaxed.ascend_from(params)
         gained = _gain_of_one_more(base, generator)
     except TooManyAnglesError:  # the trial has fitted the noise away
         return None
-    if gained is None or gained - bic_penalty(base) < rival * base.sample.n:
+    if gained - bic_penalty(base) < rival * base.sample.n:
         return None
     count, p = base.signals.shape
     cure = f"Try n_signals={count + 1} (--signals {count + 1})"

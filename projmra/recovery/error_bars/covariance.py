@@ -60,7 +60,8 @@ def _excess(point: Point) -> Array:
     """Return what the sandwich formula adds, where the rows' scores vary more than they should."""
     free = slice(point.free)
     products = score_products(point.scores, point.blocks())[free, free]
-    ratios, axes = linalg.eigh(products, point.information[free, free])
+    # Use the triangle that was factored before: round-off can leave the other not positive.
+    ratios, axes = linalg.eigh(products, point.information[free, free], lower=False)
     roots = axes[: point.maps.p] * np.sqrt(np.maximum(ratios - 1, 0))
     return roots @ roots.T
 

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from projmra.checks import check_count, check_covariance, check_level, is_named
+from projmra.likelihood.per_row import PER_ROW
 from projmra.model.model import Model
-from projmra.recovery.per_row.reader import PER_ROW, Reader
+from projmra.recovery.per_row.reader import Reader
 
 
 def check_per_row(per_row: str | Sequence[str] | None) -> frozenset[str]:

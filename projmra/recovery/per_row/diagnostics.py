@@ -87,9 +87,9 @@ def not_white(point: RowPoint) -> Warning | None:
 
 
 def _bic_penalty(point: RowPoint) -> float:
-    return (point.unknowns.signals.shape[1] + 2) * np.log(
-        len(point.rows.values)
-    ) / 2 + point.round_off
+    """Return Schwarz's price for a signal, with its proportion and the spread of its gains."""
+    parameters = point.unknowns.signals.shape[1] + 2
+    return parameters * np.log(len(point.rows.values)) / 2 + point.round_off
 
 
 def missing_signal(

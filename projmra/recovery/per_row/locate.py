@@ -56,21 +56,16 @@ def _of_block(posterior: RowPosterior, any_gain: bool) -> tuple[Array, ...]:
             products, 2 * np.pi * moves / rows.shifts, NEWTON_STEPS
         )
         overlaps = np.sum(products * waves(moves - match.offsets[own], rows.band), axis=1).real
-    now, gains = (
-        posterior.unknowns,
-        np.sum(w[own] * posterior.gains[own], axis=1) / memberships[own],
-    )
+    now = posterior.unknowns
+    gains = np.sum(w[own] * posterior.gains[own], axis=1) / memberships[own]
     levels = now.sigma / posterior.precisions.sum(axis=(1, 2)) ** 0.5
-    # A giant pulse is so far outside the prior that the fit takes it for a noisy row.
-    squares = np.maximum(rows.energy[match.part] - overlaps**2 / energies, 0)
-    by_itself = np.sqrt((now.nu * now.sigma**2 + squares) / (now.nu + rows.freedom))
-    far = any_gain & (np.abs(overlaps - gains * energies) > _FAR * by_itself * energies**0.5)
-    return (
-        memberships,
-        moves,
-        np.where(far, overlaps / energies, gains),
-        np.where(far, by_itself, levels),
-    )
+    if any_gain:
+        # A giant pulse is so far outside the prior that the fit takes it for a noisy row.
+        squares = np.maximum(rows.energy[match.part] - overlaps**2 / energies, 0)
+        by_itself = np.sqrt((now.nu * now.sigma**2 + squares) / (now.nu + rows.freedom))
+        far = np.abs(overlaps - gains * energies) > _FAR * by_itself * energies**0.5
+        gains, levels = np.where(far, overlaps / energies, gains), np.where(far, by_itself, levels)
+    return memberships, moves, gains, levels
 
 
 @dataclass(frozen=True, eq=False)

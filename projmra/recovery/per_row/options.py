@@ -1,19 +1,18 @@
 """Which options would fit these rows? Fit a few with all of them, and drop what is not missed."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from projmra.checks import Array
-from projmra.errors import NoiseModelWarning, WrongModelWarning
 from projmra.likelihood.matching import Sliding
-from projmra.likelihood.per_row import GAUSSIAN
+from projmra.likelihood.per_row import GAUSSIAN, PER_ROW
 from projmra.model.model import FRACTIONAL
 from projmra.recovery.diagnostics.score_tests import significant
 from projmra.recovery.per_row.diagnostics import no_signal
-from projmra.recovery.per_row.reader import PER_ROW, Reader
+from projmra.recovery.per_row.reader import Reader
 from projmra.recovery.per_row.search import search, settled
 from projmra.recovery.per_row.signals import RowFit
 
@@ -22,35 +21,6 @@ _PLAINLY = 1.3  # times the spread that noise and gains would give the rows' bas
 _DEVIATIONS = 6  # a median of n sizes strays by about 1/√n of itself
 _LEAST_SPREAD = 0.01  # of most rows' gains
 _QUARTILE = 0.674  # of the standard normal distribution
-_FAULTS = {
-    "whole": "do not look folded",
-    FRACTIONAL: "may be shifted by fractions of a sample",
-    "baseline": "differ in their baselines, or have had their means removed",
-    "gain": "differ in their gains (amplitudes)",
-    "noise": "differ in their noise levels",
-}
-
-
-@dataclass(frozen=True)
-class Cure:
-    """The options that some rows need, and their fit with every option."""
-
-    needed: frozenset[str]
-    fit: RowFit
-
-    def warning(self, given: frozenset[str] = frozenset(), note: str = "") -> Warning | None:
-        """Name what the options `given` leave out, and the whole of what to pass."""
-        faults = [words for name, words in _FAULTS.items() if name in self.needed - given]
-        names = ",".join(name for name in PER_ROW if name in given | self.needed)
-        names = names.replace(",".join(PER_ROW), "all")
-        cures = [f"model='{FRACTIONAL}' (--model {FRACTIONAL})"] * (FRACTIONAL in self.needed)
-        cures += [f"per_row='{names}' (--per-row {names})"] * bool(names)
-        text = (
-            f"the rows {'; and they '.join(faults)}. So the estimate and its error bars may be "
-            f"wrong. Pass {' and '.join(cures)} to have that fitted{note}"
-        )
-        category = WrongModelWarning if "whole" in self.needed else NoiseModelWarning
-        return category(text) if faults else None
 
 
 def trial_rows(y: NDArray[Any], generator: np.random.Generator) -> NDArray[np.intp]:
@@ -82,8 +52,8 @@ def find_cure(
     count: int,
     generator: np.random.Generator,
     weights: Array | None = None,
-) -> Cure:
-    """Return what these few rows of so many signals need, under `reader`'s model and noise."""
+) -> tuple[set[str], RowFit]:
+    """Return the options that these few rows need, and their fit with every option."""
 
     def with_everything(reader: Reader, learnt: set[str]) -> RowFit:
         reader = replace(reader, per_row=frozenset(PER_ROW)).suited_to(y)
@@ -116,4 +86,4 @@ def find_cure(
         needed &= {"noise"}
     if _baselines_vary(fit, "gain" in needed):
         needed.add("baseline")
-    return Cure(frozenset(needed), fit)
+    return needed, fit

@@ -15,10 +15,7 @@ from projmra.likelihood.matching import Listed, Rows, Sliding
 from projmra.model.fourier import circulant, spectrum, stationary
 from projmra.model.model import Model
 from projmra.model.orbits import Group
-from projmra.model.symmetry import hidden_group
-
-PER_ROW = ("baseline", "gain", "noise")
-UNSEEN = 1e-11  # a power this far below the largest is round-off
+from projmra.model.symmetry import UNSEEN, hidden_group
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +79,8 @@ class Reader:
     def rows(self, y: NDArray[Any], weights: Array | None = None) -> Rows:
         """Return the rows, ready to be matched in the directions that they show."""
         values = self.values(y)
-        if (
-            self.model is None
-        ):  # rows that were interpolated have nothing at the top, not even noise
+        if self.model is None:
+            # Rows that were interpolated have nothing at the top, not even noise.
             power = np.einsum("nd,nd->d", *[values.view(float)] * 2).reshape(-1, 2).sum(axis=1)
             count = 1 + np.flatnonzero(power >= UNSEEN * power.max())[-1]
             return Sliding(values[:, :count], y.shape[1], np.ones(count))

@@ -8,14 +8,16 @@ from numpy.typing import NDArray
 
 from projmra.errors import ConvergenceWarning
 from projmra.estimate import Estimate
+from projmra.likelihood.per_row import PER_ROW
 from projmra.likelihood.sample import NEGLIGIBLE_SIGMA
 from projmra.progress import Progress
 from projmra.recovery.diagnostics import NOT_CONVERGED
+from projmra.recovery.diagnostics.advice import rows_differ
 from projmra.recovery.diagnostics.too_few import too_broad
 from projmra.recovery.per_row import diagnostics
 from projmra.recovery.per_row.locate import Locator
 from projmra.recovery.per_row.options import find_cure, trial_rows
-from projmra.recovery.per_row.reader import PER_ROW, Reader
+from projmra.recovery.per_row.reader import Reader
 from projmra.recovery.per_row.search import converged, search
 from projmra.recovery.per_row.signals import RowFit
 
@@ -66,8 +68,10 @@ def fit_measured_rows(
     progress.begin("testing the fit")
     lacking, freest, uneven = None, fit, diagnostics.not_white(free)
     if uneven or len(reader.per_row) < len(PER_ROW):
-        cure = find_cure(y[trial_rows(y, generator)], reader, count, generator)
-        lacking, freest = cure.warning(reader.per_row), cure.fit
+        needed, freest = find_cure(y[trial_rows(y, generator)], reader, count, generator)
+        if needed := needed - reader.per_row:
+            dropped = ["sigma"] if "noise" in needed and reader.sigma is not None else []
+            lacking = rows_differ(needed, reader.per_row, dropped)
     found = (
         diagnostics.hidden_directions(point, reader)
         or diagnostics.missing_signal(freest.point, freest.reader, generator)

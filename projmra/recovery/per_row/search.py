@@ -13,6 +13,7 @@ from projmra.progress import Progress
 from projmra.recovery.per_row.ascent import RowPoint
 from projmra.recovery.per_row.spectra import adapted, visible_band, with_band
 from projmra.recovery.search.halving import successive_halving
+from projmra.recovery.search.maxima import ranked
 
 _STARTS, _MOST_STARTS = 6, 24  # the first is for each signal, and doubles for listed templates
 _FIRST_ROWS, _GROWTH = 600, 4  # of the subsamples, for each signal
@@ -48,10 +49,8 @@ def converged(start: RowPoint) -> tuple[RowPoint, bool]:
             break
         narrow, at_rest = settled(half.after_round())
         saved = (point.unknowns.signals.size - narrow.unknowns.signals.size) / 2
-        if (
-            saved <= 0
-            or point.log_posterior - narrow.log_posterior > np.log(len(rows.values)) * saved
-        ):
+        loss = point.log_posterior - narrow.log_posterior
+        if saved <= 0 or loss > np.log(len(rows.values)) * saved:
             break
         point, done = narrow, at_rest
     return point, done
@@ -69,10 +68,6 @@ def _improved(values: Array, point: RowPoint) -> RowPoint:
     return point.on(values).after_round()
 
 
-def _ranked(points: list[RowPoint]) -> list[RowPoint]:
-    return sorted(points, key=lambda each: -each.log_posterior)
-
-
 def _scales(rows: Rows) -> tuple[Rows, float, float, Array, int]:
     """Return rows to search on, their level and spread, and the sizes and number of the starts."""
     values = rows.values
@@ -84,13 +79,8 @@ def _scales(rows: Rows) -> tuple[Rows, float, float, Array, int]:
     flat, size = rows.model.flat, rows.basis.shape[1]
     levels = values @ flat / (flat @ flat or 1)
     spread = float(np.median(np.linalg.norm(values - np.outer(levels, flat), axis=1)))
-    return (
-        rows,
-        float(np.median(levels)),
-        spread,
-        np.full(size, spread / 2 / size**0.5),
-        2 * _STARTS,
-    )
+    sizes = np.full(size, spread / 2 / size**0.5)
+    return rows, float(np.median(levels)), spread, sizes, 2 * _STARTS
 
 
 def search(
@@ -111,6 +101,6 @@ def search(
     draws = generator.standard_normal((min(starts * count, _MOST_STARTS), count, len(sizes)))
     signals = level + rows.signals(sizes * draws)
     points = [blank.with_signals(each).after_em(_WARM_STEPS) for each in signals]
-    [best] = successive_halving(points, [samples[0], *samples[:-1]], _improved, _ranked, 1)
+    [best] = successive_halving(points, [samples[0], *samples[:-1]], _improved, ranked, 1)
     exact = replace(best.rows, rough=False) if isinstance(best.rows, Sliding) else best.rows
     return best.with_signals(best.signals, replace(exact, values=rows.values))

@@ -9,9 +9,9 @@ from projmra.likelihood.matching import Sliding
 from projmra.likelihood.per_row import RowPosterior
 from projmra.likelihood.sample import NEGLIGIBLE_SIGMA
 from projmra.model.fourier import waves
+from projmra.model.symmetry import UNSEEN
 from projmra.recovery.diagnostics.score_tests import significant
 from projmra.recovery.per_row.ascent import RowPoint
-from projmra.recovery.per_row.reader import UNSEEN
 
 # A frequency's squared coefficient over its variance is about 1 for noise. Akaike's criterion
 # charges 2, and a little more allows for the noise that an extra frequency brings to the shifts.

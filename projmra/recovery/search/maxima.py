@@ -1,5 +1,7 @@
 """Ascend from several starts, and keep the distinct local maxima."""
 
+from typing import Protocol, TypeVar
+
 import numpy as np
 
 from projmra.likelihood.noise import FreeNoise
@@ -20,6 +22,14 @@ _SAME_VALUE = 0.5  # what one standard error costs
 _EQUAL = 0.01  # ascents that end closer than this are equally good, so round-off does not rank them
 
 
+class _Scored(Protocol):
+    @property
+    def log_posterior(self) -> float: ...
+
+
+Scored = TypeVar("Scored", bound=_Scored)
+
+
 def distance(first: Point, second: Point) -> float:
     """Return the orbit error between two points, in the directions that the data show."""
     blind = first.sample.blind
@@ -32,7 +42,7 @@ def same_maximum(point: Point, other: Point) -> bool:
     return bool(distance(point, other) < _SAME_SIGNAL * np.linalg.norm(other.theta))
 
 
-def ranked(points: list[Point]) -> list[Point]:
+def ranked(points: list[Scored]) -> list[Scored]:
     """Return the points, the highest first."""
     return sorted(points, key=lambda each: -each.log_posterior)
 
@@ -76,7 +86,7 @@ def maximise_all(sample: Sample, starts: list[Parameters], known: list[Maximum])
     maxima = known
     for start in starts:
         if new := _maximise_unless_known(Point(sample, start, rough=True), maxima):
-            maxima = sorted([*maxima, new], key=lambda each: -each.log_posterior)
+            maxima = ranked([*maxima, new])
     best = maxima[0]
     is_new = not known or best is not known[0]
     if is_new and isinstance(best.point.noise, FreeNoise) and (moved := reassigned(best.point)):
