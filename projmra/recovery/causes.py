@@ -64,22 +64,13 @@ def _best_cure(point: Point, generator: np.random.Generator) -> tuple[set[str], 
     return (needed, max(gain, other)) if needed and gain > _NEARLY * other else (set(), other)
 
 
-def _or_a_mixture(
-    warning: Warning, problem: Problem, point: Point, generator: np.random.Generator, rival: float
-) -> Warning:
-    """Try a second signal on some rows. If that is the likelier cure, say so first.
-
-    The warning keeps its class, by which programs that fit one signal tell the faults apart.
-    """
+def _trial(problem: Problem, point: Point, generator: np.random.Generator) -> Problem | None:
+    """Return the rows on which to try a second signal, unless that would take too long."""
     sample, p = problem.sample, problem.sample.model.p
     rows = min(_MOST_TRIAL_ROWS, int(_MOST_TRIAL_WORK / point.mixture.means.size))
     if rows < min(sample.n, _TRIAL_ROWS_PER_ENTRY * p) or 2 * p > MAX_P:
-        return warning
-    trial = problem.on(sample.at_most(rows, generator)).relaxed(generator)
-    mixed = too_few_signals(trial, point.params, generator, rival)
-    return (
-        type(warning)(f"{mixed}. If they are of one signal, then {warning}") if mixed else warning
-    )
+        return None
+    return problem.on(sample.at_most(rows, generator)).relaxed(generator)
 
 
 def likeliest_causes(
@@ -97,9 +88,13 @@ def likeliest_causes(
     if "whole" in needed:
         return found
     if at_free_sigma is None:
-        return [_or_a_mixture(found[0], problem, point, generator, rival), *found[1:]]
+        trial = _trial(problem, point, generator)
+        mixed = trial and too_few_signals(trial, point.params, generator, rival, bool(needed))
+        # The warning keeps its class, by which programs that fit one signal tell the faults apart.
+        text = f"{mixed}. If they are of one signal, then {found[0]}"
+        return [type(found[0])(text), *found[1:]] if mixed else found
     relaxed = problem.relaxed(generator)
-    if lacking := too_few_signals(relaxed, at_free_sigma, generator, rival):
+    if lacking := too_few_signals(relaxed, at_free_sigma, generator, rival, bool(needed)):
         return [lacking]
     if isinstance(symptoms[0], NoiseLevelWarning):
         return found  # too large a σ makes all the signals alike

@@ -82,7 +82,8 @@ def test_wrong_weights_are_contradicted(y):
 )
 def test_rows_that_were_never_folded(model, n, sigma):
     y = pm.simulate(pm.random_signal(model.p, rng=0), n, sigma, model=model, rng=1)
-    with pytest.warns(pm.WrongModelWarning, match="do not look folded.*model='cyclic'"):
+    cure = "'dihedral'" if model.mirrored else "Pass model='cyclic'"
+    with pytest.warns(pm.WrongModelWarning, match=f"do not look folded.*{cure}"):
         assert len(pm.recover(y).warnings) == 1
 
 

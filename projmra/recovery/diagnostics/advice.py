@@ -37,7 +37,8 @@ def rows_differ(
     whole, sliding = "whole" in lacking, FRACTIONAL in lacking
     names = ",".join(name for name in PER_ROW if name in {*lacking, *given})
     names = names.replace(",".join(PER_ROW), "all")
-    cures = [f"model='{FRACTIONAL}' (--model {FRACTIONAL})"] if sliding else []
+    model = FRACTIONAL if sliding else "cyclic"
+    cures = [f"model='{model}' (--model {model})"] if sliding or whole else []
     cures += [f"per_row='{names}' (--per-row {names})"] if names else []
     faults = [words for name, words in _FAULTS.items() if name in lacking]
     text = (
@@ -46,9 +47,6 @@ def rows_differ(
     )
     if dropped:
         text += f", in place of {' and '.join(dropped)}"
-    if not whole:
-        return NoiseModelWarning(text)
-    return WrongModelWarning(
-        f"{text}. If the shifts are whole samples, model='cyclic' (--model cyclic) will do, or "
-        "'dihedral' if some rows are reversed"
-    )
+    if whole:
+        return WrongModelWarning(f"{text}. If some rows are reversed, the model is 'dihedral'")
+    return NoiseModelWarning(text)

@@ -5,8 +5,9 @@ import numpy as np
 from projmra.checks import MAX_P, Array
 from projmra.errors import TooFewSignalsWarning, TooManySignalsWarning
 from projmra.likelihood.mixture import memberships
+from projmra.likelihood.sample import NEGLIGIBLE_SIGMA
 from projmra.model.model import TooManyAnglesError
-from projmra.model.orbits import pairings
+from projmra.model.orbits import Group, pairings
 from projmra.model.stack import MAX_SIGNALS
 from projmra.recovery.ascent.parameters import Parameters
 from projmra.recovery.ascent.point import Point
@@ -20,7 +21,7 @@ from projmra.recovery.search.split_merge import (
 
 _LEAST_ROWS = 5  # a signal can be bent to fit fewer rows than this, whatever they hold
 _RARE = 0.1  # of an equal share; a spare signal this rare has no rows to speak of
-TWINS = 0.4  # share of the norm; a signal that is not needed and is this near another repeats it
+_TWINS = 0.4  # share of the norm; a signal that is not needed and is this near another repeats it
 
 
 def _rows(point: Point) -> Array:
@@ -36,7 +37,7 @@ def _why_spare(point: Point, k: int) -> str:
     distances = pairings(point.signals, point.signals[[k]], point.sample.group)[1][0] ** 0.5
     distances[k] = np.inf
     twin, norm = int(distances.argmin()), np.linalg.norm(point.signals[k])
-    if distances[twin] <= TWINS * norm:
+    if distances[twin] <= _TWINS * norm:
         first, second = sorted([k, twin])
         return f"signals {first} and {second} (counting from 0) nearly coincide"
     return f"signal {k} (counting from 0) fits little but noise"
@@ -71,9 +72,21 @@ def too_many_signals(relaxed: Problem, point: Point) -> TooManySignalsWarning | 
     )
 
 
-def _gain_of_one_more(base: Point, generator: np.random.Generator) -> float:
+def last_repeats_a_shape(signals: Array, group: Group) -> bool:
+    """Say whether the last signal is nearly another one, but for a gain and a baseline.
+
+    Such a signal only makes up for gains or baselines that are not Gaussian.
+    """
+    shapes = signals - signals.mean(axis=1, keepdims=True)
+    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) + NEGLIGIBLE_SIGMA
+    return bool(pairings(shapes[:-1], shapes[-1:], group)[1].min() < _TWINS**2)
+
+
+def _gain_of_one_more(base: Point, generator: np.random.Generator, new_shape: bool) -> float:
     """Return what one more signal gains; nothing, if it has next to no rows."""
     more = with_one_more(base, generator)
+    if new_shape and last_repeats_a_shape(more.signals, base.sample.group):
+        return 0.0
     if len(base.signals) == 1 and gain(base, more) >= bic_penalty(base):
         # A wrong σ may have spoilt the first signal, so that the second only takes its place.
         base = max(base, with_one_fewer(more)[0], key=lambda each: each.log_posterior)
@@ -81,15 +94,20 @@ def _gain_of_one_more(base: Point, generator: np.random.Generator) -> float:
 
 
 def too_few_signals(
-    relaxed: Problem, params: Parameters, generator: np.random.Generator, rival: float = 0.0
+    relaxed: Problem,
+    params: Parameters,
+    generator: np.random.Generator,
+    rival: float = 0.0,
+    new_shape: bool = False,
 ) -> TooFewSignalsWarning | None:
     """Ask whether the rows of a `relaxed` problem hold more signals than `params` has.
 
     Once its price is paid, one more must gain more for each row than the `rival` cure does.
+    If that cure is for rows that differ, the signal must have a `new_shape` too.
     """
     try:
         base = relaxed.ascend_from(params)
-        gained = _gain_of_one_more(base, generator)
+        gained = _gain_of_one_more(base, generator, new_shape)
     except TooManyAnglesError:  # the trial has fitted the noise away
         return None
     if gained - bic_penalty(base) < rival * base.sample.n:

@@ -12,11 +12,9 @@ from projmra.errors import (
     UndeterminedSignalWarning,
 )
 from projmra.likelihood.matching import Listed, Sliding
-from projmra.likelihood.sample import NEGLIGIBLE_SIGMA
-from projmra.model.orbits import pairings
 from projmra.recovery.diagnostics.misfit import NEGLIGIBLE_CHANGE, contradicted_sigma
 from projmra.recovery.diagnostics.score_tests import significant
-from projmra.recovery.diagnostics.signal_count import TWINS
+from projmra.recovery.diagnostics.signal_count import last_repeats_a_shape
 from projmra.recovery.per_row.ascent import RowPoint
 from projmra.recovery.per_row.reader import Reader
 from projmra.recovery.per_row.spectra import residual_powers
@@ -107,11 +105,8 @@ def missing_signal(
         signals[-1] *= 1 + _NUDGE * generator.standard_normal(signals.shape[1])
         splits.append(split.with_signals(split.rows.signals(signals)).after_em(_SPLIT_STEPS))
     more = max(splits, key=lambda each: each.log_posterior).after_round()
-    # Two signals of nearly one shape only make up for gains, or for shapes, that are not Gaussian.
-    shapes = more.signals - more.signals.mean(axis=1, keepdims=True)
-    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) + NEGLIGIBLE_SIGMA
-    nearest = pairings(shapes[:-1], shapes[-1:], reader.group)[1].min() ** 0.5
-    if nearest < TWINS or more.log_posterior - base.log_posterior < _MARGIN * _bic_penalty(base):
+    gained = more.log_posterior - base.log_posterior
+    if gained < _MARGIN * _bic_penalty(base) or last_repeats_a_shape(more.signals, reader.group):
         return None
     return TooFewSignalsWarning(
         f"the rows seem to hold more than {count} signal{'s' * (count > 1)}, so the estimate may "

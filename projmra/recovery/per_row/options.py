@@ -1,5 +1,6 @@
 """Which options would fit these rows? Fit a few with all of them, and drop what is not missed."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -9,9 +10,9 @@ from numpy.typing import NDArray
 from projmra.checks import Array
 from projmra.likelihood.matching import Sliding
 from projmra.likelihood.per_row import GAUSSIAN, PER_ROW
-from projmra.model.model import FRACTIONAL
+from projmra.model.model import FRACTIONAL, Model
 from projmra.recovery.diagnostics.score_tests import significant
-from projmra.recovery.per_row.diagnostics import no_signal
+from projmra.recovery.per_row.diagnostics import no_signal, not_white
 from projmra.recovery.per_row.reader import Reader
 from projmra.recovery.per_row.search import search, settled
 from projmra.recovery.per_row.signals import RowFit
@@ -46,6 +47,16 @@ def _baselines_vary(fit: RowFit, with_gains: bool) -> bool:
     return bool(spread > limit * errors or removed)
 
 
+def _other_models(reader: Reader, d: int) -> list[tuple[Model | None, set[str], set[str]]]:
+    """List the models to try in place of the reader's, what each learns, and what it shows."""
+    model = reader.model
+    if model is None or model.mirrored or reader.covariance is not None:
+        return []
+    if model.folds:
+        return [(Model.cyclic(d), set(), {"whole"}), (None, {"colour"}, {"whole", FRACTIONAL})]
+    return [(None, set(), {FRACTIONAL})] if model.unprojected else []
+
+
 def find_cure(
     y: NDArray[Any],
     reader: Reader,
@@ -53,27 +64,23 @@ def find_cure(
     generator: np.random.Generator,
     weights: Array | None = None,
 ) -> tuple[set[str], RowFit]:
-    """Return the options that these few rows need, and their fit with every option."""
+    """Return the options that these few rows need, and a fit that has at least those."""
+    model, needed = reader.model, set()
 
-    def with_everything(reader: Reader, learnt: set[str]) -> RowFit:
-        reader = replace(reader, per_row=frozenset(PER_ROW)).suited_to(y)
-        start = search(reader.rows(y, weights), count, reader.per_row | learnt, generator)
+    def fitted(reader: Reader, learnt: set[str], per_row: Iterable[str] = PER_ROW) -> RowFit:
+        reader = replace(reader, per_row=frozenset(per_row)).suited_to(y)
+        rows = reader.rows(y, weights if reader.model is model else None)
+        start = search(rows, count, reader.per_row | learnt, generator)
         fit = RowFit(y, reader, settled(start)[0])
         return replace(fit, point=fit.point.with_signals(fit.point.signals))
 
-    model, needed = reader.model, set()
-    fit = with_everything(reader, {"colour"})
-    if (
-        model
-        and (model.folds or model.unprojected)
-        and not model.mirrored
-        and reader.covariance is None
-    ):
-        sliding = with_everything(replace(reader, model=None), {"colour"} if model.folds else set())
-        # A folded signal has twice as many entries with which to fit the noise.
-        lead = sliding.log_likelihood - fit.log_likelihood + model.folds * count * model.p
-        if significant(2 * lead, y.shape[1]):
-            fit, needed = sliding, {FRACTIONAL, "whole"} if model.folds else {FRACTIONAL}
+    fit = fitted(reader, {"colour"})
+    # A folded signal has twice as many entries with which to fit the noise.
+    to_beat = fit.log_likelihood - (count * model.p if model and model.folds else 0)
+    for rival, learnt, names in _other_models(reader, y.shape[1]):
+        other = fitted(replace(reader, model=rival), learnt)
+        if significant(2 * (other.log_likelihood - to_beat), y.shape[1]):
+            fit, needed, to_beat = other, names, other.log_likelihood
     for name, held in ("noise", {"nu": GAUSSIAN}), ("gain", {"tau": np.zeros(count)}):
         unknowns = replace(fit.point.unknowns, gamma=0.0, **held)
         simpler = replace(fit.point, unknowns=unknowns, learnt=fit.point.learnt - {name})
@@ -84,6 +91,11 @@ def find_cure(
         needed -= {"gain"}
     if no_signal(fit.point):
         needed &= {"noise"}
+    if needed and fit.reader.model and fit.reader.model.folds:
+        # A folded row's mean tells of its shift, and a free baseline has thrown that away.
+        with_means = fitted(reader, set(), needed)
+        if not not_white(with_means.point):
+            return needed, with_means
     if _baselines_vary(fit, "gain" in needed):
         needed.add("baseline")
     return needed, fit

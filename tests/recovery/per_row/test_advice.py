@@ -78,9 +78,21 @@ def test_a_given_sigma():
     assert "about 0.099" in only_warning(y, pm.NoiseLevelWarning, model="fractional", sigma=0.2)
 
 
-def test_rows_that_were_never_folded():
-    y = rolled(THETA, 1000, 0.1, gain=0.2).y
-    assert "do not look folded" in only_warning(y, pm.WrongModelWarning, per_row="all")
+@pytest.mark.parametrize("options", [{}, {"per_row": "all"}])
+@pytest.mark.parametrize("model", ["cyclic", "fractional"])
+def test_rows_that_were_never_folded(model, options):
+    y = pm.simulate(
+        THETA, 1000, 0.1, model=pm.Model.cyclic(13) if model == "cyclic" else model, rng=0
+    )
+    text = only_warning(y, pm.WrongModelWarning, **options)
+    assert "do not look folded" in text and f"Pass model='{model}'" in text
+
+
+@pytest.mark.parametrize("fold", [False, True])
+def test_two_sizes_of_one_shape_are_gains_and_not_two_signals(fold):
+    y = rolled([0.7 * THETA, 1.3 * THETA], 1500, 0.05, fold=fold).y
+    text = only_warning(y, pm.NoiseModelWarning, model="folded" if fold else "cyclic")
+    assert text.startswith("the rows differ in their gains")
 
 
 def test_correlated_noise_is_named_when_it_is_not_fitted():
@@ -103,3 +115,43 @@ def test_a_few_rows_of_noise_are_not_a_signal(n):
             pm.TooFewObservationsWarning,
             **ALL,
         )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_gains_of_short_folded_rows_are_not_a_second_signal(seed):
+    """A row's mean is a third of what it says, so a trial with free baselines undersells gains."""
+    y = rolled(pm.random_signal(7, rng=seed), 1500, 0.15, fold=True, gain=0.3, seed=seed).y
+    assert only_warning(y, pm.NoiseModelWarning).startswith("the rows differ in their gains")
+
+
+@pytest.mark.parametrize("seeds", [(169, 828), (357, 856)])  # free baselines fit these poorly
+def test_folded_rows_with_gains_alone_are_not_said_to_have_baselines(seeds):
+    y = rolled([pm.random_signal(9, rng=k) for k in seeds], 1000, 0.08, fold=True, gain=0.3).y
+    assert not pm.recover(y, n_signals=2, per_row="gain").warnings
+
+
+@pytest.mark.parametrize(
+    "options, words",
+    [
+        ({"sigma": 0.11}, "sigma"),
+        ({"learn_weights": True}, "learn_weights"),
+        ({"noise": "learn"}, "noise='learn'"),
+    ],
+)
+def test_the_advice_names_the_option_that_it_replaces(options, words):
+    y = rolled(THETA, 1500, 0.1, noise=0.3).y
+    text = only_warning(y, pm.NoiseModelWarning, model="cyclic", **options)
+    assert "per_row='noise'" in text and text.endswith(f"in place of {words}")
+    with pytest.raises(ValueError, match=words):
+        pm.recover(y, model="cyclic", per_row="noise", **options)
+    assert not pm.recover(y, model="cyclic", per_row="noise").warnings
+
+
+def test_very_wild_rows_beside_two_signals():
+    """They leave the information so near to singular that its two triangles differ in sign."""
+    signals, rng = [pm.random_signal(13, rng=k) for k in (3, 4)], np.random.default_rng(1)
+    y = pm.simulate(signals, 3000, 0, rng=rng)
+    noise = 0.1 * rng.standard_normal(y.shape)
+    noise[:2] *= 300
+    with pytest.warns(pm.ProjMRAWarning, match=r"rows? 0"):
+        pm.recover(y + noise, n_signals=2)
