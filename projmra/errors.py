@@ -203,9 +203,9 @@ class NoiseModelWarning(ProjMRAWarning):
 class WrongModelWarning(ProjMRAWarning):
     """Another model fits the data far better.
 
-    The rows were taken as folded, but look like shifts of a whole signal. Pass ``model="cyclic"``,
-    or ``"dihedral"`` if some rows are reversed. For an image, it says that no one image has the
-    rows in the order found: try another `rng`.
+    The rows were taken as folded, but look like shifts of a whole signal. Pass the model that it
+    names, or ``"dihedral"`` if some rows are reversed. For an image, it says that no one image has
+    the rows in the order found: try another `rng`.
     See :doc:`the guide </book/guide>`.
 
     Examples
