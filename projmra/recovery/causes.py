@@ -24,7 +24,7 @@ from projmra.recovery.ascent.point import Point
 from projmra.recovery.ascent.quasi_newton import ascend
 from projmra.recovery.diagnostics.advice import in_the_way, rows_differ
 from projmra.recovery.diagnostics.signal_count import too_few_signals, too_many_signals
-from projmra.recovery.per_row.options import find_cure, trial_rows
+from projmra.recovery.per_row.options import find_cure, leaves_white_noise, trial_rows
 from projmra.recovery.per_row.reader import Reader
 from projmra.recovery.search.problem import Problem
 
@@ -61,7 +61,9 @@ def _best_cure(point: Point, generator: np.random.Generator) -> tuple[set[str], 
     reader = Reader(sample.model, covariance=shaped)
     needed, fit = find_cure(part.y, reader, len(point.signals), generator, point.params.weights)
     gain = (fit.log_likelihood - part.user_log_likelihood(plain.log_likelihood)) / part.n
-    return (needed, max(gain, other)) if needed and gain > _NEARLY * other else (set(), other)
+    # Free weights would help whole signals as much as folded ones, so they are no rival to those.
+    wins = gain > (0 if "whole" in needed and leaves_white_noise(fit) else _NEARLY * other)
+    return (needed, max(gain, other)) if needed and wins else (set(), other)
 
 
 def _trial(problem: Problem, point: Point, generator: np.random.Generator) -> Problem | None:

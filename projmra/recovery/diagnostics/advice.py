@@ -25,7 +25,6 @@ def in_the_way(point: Point) -> list[str]:
         "noise='learn'": isinstance(point.noise, FreeNoise),
         "learn_weights": learnt,
         "the model's uneven weights": not (learnt or point.model.uniform),
-        "the circle": point.model.continuous,
     }
     return [name for name, given in options.items() if given]
 
@@ -41,8 +40,9 @@ def rows_differ(
     cures = [f"model='{model}' (--model {model})"] if sliding or whole else []
     cures += [f"per_row='{names}' (--per-row {names})"] if names else []
     faults = [words for name, words in _FAULTS.items() if name in lacking]
+    harm = "means nothing" if whole else "and its error bars may be wrong"
     text = (
-        f"the rows {'; and they '.join(faults)}. So the estimate and its error bars may be wrong. "
+        f"the rows {'; and they '.join(faults)}. So the estimate {harm}. "
         f"Pass {' and '.join(cures)} to have that fitted"
     )
     if dropped:

@@ -56,6 +56,15 @@ def _covariance(point: Point, tests: ScoreTests) -> Finding:
     )
 
 
+def _row_levels(point: Point, tests: ScoreTests) -> Finding:
+    if point.model.continuous:
+        return tests.row_levels(), NoiseModelWarning(
+            "the rows differ in their gains or noise levels, so the estimate and its error bars "
+            "may be wrong. The circle cannot fit those, so even them out if you can"
+        )
+    return tests.row_levels(), rows_differ({"gain", "noise"}, (), in_the_way(point))
+
+
 def _shifts(point: Point, tests: ScoreTests) -> Finding:
     evidence, model = tests.shifts(), point.model
     fault = "are not uniform" if model.uniform else "do not have the model's weights"
@@ -72,7 +81,7 @@ def broken_assumptions(point: Point) -> list[Warning]:
     """Name the assumptions that the data contradict, the most plainly contradicted first."""
     tests, findings = ScoreTests(point), []
     if point.noise.sigma > NEGLIGIBLE_SIGMA:
-        findings.append((tests.row_levels(), rows_differ({"gain", "noise"}, (), in_the_way(point))))
+        findings.append(_row_levels(point, tests))
         if not isinstance(point.noise, FreeNoise):
             findings.append(_covariance(point, tests))
     if point.params.weights is None:

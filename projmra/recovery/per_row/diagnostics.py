@@ -80,7 +80,8 @@ def not_white(point: RowPoint) -> Warning | None:
     return NoiseModelWarning(
         "the residuals are not white, so the model does not fit these rows. Check model (--model), "
         "which is the folded one by default, and n_signals (--signals). If both are right, the "
-        "noise is correlated: pass its covariance as noise (--noise)"
+        "noise is correlated: pass its covariance as noise (--noise). It cannot be learnt beside "
+        "per_row, so if you do not know it, keep this estimate and doubt its error bars"
     )
 
 

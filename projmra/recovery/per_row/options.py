@@ -30,6 +30,12 @@ def trial_rows(y: NDArray[Any], generator: np.random.Generator) -> NDArray[np.in
     return np.sort(generator.choice(len(y), size, replace=False))
 
 
+def leaves_white_noise(fit: RowFit) -> bool:
+    """Say whether a fit's residuals pass for white. Sliding rows learn a colour if they do not."""
+    rows = fit.point.rows
+    return not (np.ptp(rows.colour) if isinstance(rows, Sliding) else not_white(fit.point))
+
+
 def _baselines_vary(fit: RowFit, with_gains: bool) -> bool:
     """Compare the baselines' spread with their errors. A gain's error moves the signal's level."""
     rows, (levels, residuals) = fit.point.rows, fit.baselines(int(with_gains))
@@ -94,7 +100,7 @@ def find_cure(
     if needed and fit.reader.model and fit.reader.model.folds:
         # A folded row's mean tells of its shift, and a free baseline has thrown that away.
         with_means = fitted(reader, set(), needed)
-        if not not_white(with_means.point):
+        if leaves_white_noise(with_means):
             return needed, with_means
     if _baselines_vary(fit, "gain" in needed):
         needed.add("baseline")

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from measured import planted, rolled
+from measured import bumps, planted, rolled
 
 import projmra as pm
 
@@ -155,3 +155,21 @@ def test_very_wild_rows_beside_two_signals():
     noise[:2] *= 300
     with pytest.warns(pm.ProjMRAWarning, match=r"rows? 0"):
         pm.recover(y + noise, n_signals=2)
+
+
+@pytest.mark.parametrize("model", ["cyclic", "fractional"])
+def test_whole_rows_with_small_shifts_are_not_taken_for_folded_ones(model):
+    """Learnt weights would silence the folded model here, so they must not be advised."""
+    rng = np.random.default_rng(0)
+    shifts = rng.integers(10, size=1000) + (model == "fractional") * rng.random(1000)
+    y = bumps((np.arange(32) - shifts[:, None]) / 32) + 0.15 * rng.standard_normal((1000, 32))
+    assert f"Pass model='{model}'" in only_warning(y, pm.WrongModelWarning)
+
+
+def test_the_circle_is_not_told_to_pass_what_it_refuses():
+    rng = np.random.default_rng(0)
+    y = pm.simulate(pm.random_signal(7, rng=0), 1000, 0, model=pm.Model.circle(3), rng=rng)
+    y += 0.05 * rng.lognormal(0, 0.4, (1000, 1)) * rng.standard_normal(y.shape)
+    with pytest.warns(pm.NoiseModelWarning, match="circle cannot fit") as caught:
+        pm.recover(y, model="circle")
+    assert "per_row" not in str(caught[0].message)
