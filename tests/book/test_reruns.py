@@ -22,6 +22,9 @@ PRINTED = {
     "07_em": "em_quiet",
     "08_figure_3": "small_figure_3",
 }
+# A printed command runs this one whole. Only its report reads the parameters.
+REPORT = BOOK / "12_your_own_data.ipynb"
+OTHERS = [path for path in CHAPTERS if path.stem not in PRINTED and path != REPORT]
 
 
 def test_the_printed_commands_rerun_their_chapters(tmp_path):
@@ -37,9 +40,7 @@ def test_the_printed_commands_rerun_their_chapters(tmp_path):
     assert "| length of the signal | 9 |" in report and "None of the tests found" in report
 
 
-@pytest.mark.parametrize(
-    "path", [path for path in CHAPTERS if path.stem not in PRINTED], ids=lambda path: path.stem
-)
+@pytest.mark.parametrize("path", OTHERS, ids=lambda path: path.stem)
 def test_every_other_chapter_follows_other_parameters(path, tmp_path):
     """The first set that `make reruns OPTIONS="--most-rows 3000 --lengths 9 15 21"` draws."""
     values = reruns.draw(path, 0, most_rows=3000, lengths=[9, 15, 21])
@@ -69,7 +70,7 @@ def test_a_bad_parameter_stops_the_run_at_once(values, message, tmp_path):
 @pytest.fixture
 def report_alone(tmp_path):
     """Chapter 12's set-up and report, without the lesson between them, which ignores the file."""
-    notebook = nbformat.read(BOOK / "12_your_own_data.ipynb", 4)
+    notebook = nbformat.read(REPORT, 4)
 
     def place(words):
         return next(i for i, cell in enumerate(notebook.cells) if words in cell.source)
@@ -78,6 +79,13 @@ def report_alone(tmp_path):
     del notebook.cells[place("guard.check") + 1 : place("## A report on your file")]
     nbformat.write(notebook, tmp_path / "report.ipynb")
     return tmp_path / "report.ipynb"
+
+
+def test_a_report_without_a_file_follows_other_parameters(report_alone, tmp_path):
+    values = reruns.draw(REPORT, 0, most_rows=3000, lengths=[9, 15, 21])
+    report = run(report_alone, tmp_path, **values)
+    assert f"| length of the signal | {values['p']} |" in report
+    assert f"| rows used | {values['n']:,} |" in report
 
 
 def test_a_report_on_a_users_file(report_alone, tmp_path):
