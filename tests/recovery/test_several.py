@@ -159,6 +159,18 @@ def test_one_signal_for_a_mixture_keeps_its_warning_and_names_the_cure():
 
 
 @pytest.mark.slow
+def test_a_faint_second_signal_is_named_though_a_covariance_gains_nearly_as_much():
+    """On 5,000 rows the signal gains about 100 at a price of 60, and a covariance up to 75."""
+    rng = np.random.default_rng([2, 12])  # a draw of the benchmark on counting
+    shares, sigma = rng.uniform(1, 4, 2), np.exp(rng.uniform(*np.log([0.3, 0.5])))
+    p = 2 * rng.integers(5, 11) + 1
+    signals = [pm.random_signal(p, rng=rng) for _ in shares]
+    y = pm.simulate(signals, 10_000, sigma, proportions=shares, rng=rng)
+    with pytest.warns(pm.NoiseModelWarning, match="^the rows seem.*n_signals=2"):
+        pm.recover(y)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("sigma", [0, 0.1])
 def test_too_many_signals(sigma):
     with pytest.warns(pm.TooManySignalsWarning, match="(coincide|next to no rows).*n_signals=2"):

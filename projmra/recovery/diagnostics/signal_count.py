@@ -102,7 +102,8 @@ def too_few_signals(
 ) -> TooFewSignalsWarning | None:
     """Ask whether the rows of a `relaxed` problem hold more signals than `params` has.
 
-    Once its price is paid, one more must gain more for each row than the `rival` cure does.
+    One more must pay its price, and gain more for each row than the `rival` cure does. Beside
+    several signals it must still do so once it has paid, for then the rival goes unmentioned.
     If that cure is for rows that differ, the signal must have a `new_shape` too.
     """
     try:
@@ -110,15 +111,16 @@ def too_few_signals(
         gained = _gain_of_one_more(base, generator, new_shape)
     except TooManyAnglesError:  # the trial has fitted the noise away
         return None
-    if gained - bic_penalty(base) < rival * base.sample.n:
-        return None
     count, p = base.signals.shape
+    price, of_rival = bic_penalty(base), rival * base.sample.n
+    if gained < (max(price, of_rival) if count == 1 else price + of_rival):
+        return None
     cure = f"Try n_signals={count + 1} (--signals {count + 1})"
     if count == MAX_SIGNALS or (count + 1) * p > MAX_P:
         cure = "No more can be asked for, so split the rows into groups first"
     return TooFewSignalsWarning(
         f"the rows seem to hold more than {count} signal{'s' * (count > 1)}: one more raises the "
         f"log-likelihood of {base.sample.n:,} rows by {gained:.0f}, where "
-        f"{bic_penalty(base):.0f} would be enough. So the estimate may blend different "
+        f"{price:.0f} would be enough. So the estimate may blend different "
         f"signals, and fail other tests for that reason alone. {cure}"
     )
