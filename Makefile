@@ -20,10 +20,13 @@ export OPENBLAS_NUM_THREADS ?= 1
 # Many containers set this. The tests start hundreds of interpreters, and each would compile anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: book test check lint reruns refresh bench figure3 figure3_large regimes ablation ladder mixtures images sweeps clean
+.PHONY: book pdf test check lint lint_scripts reruns refresh bench figure3 figure3_large regimes ablation ladder mixtures images sweeps clean
 
 book: $(READY)  ## run every chapter and render the book
 	"$(BIN)/jupyter-book" build . -W --all
+
+pdf: $(READY)  ## typeset the book from its stored outputs; it names what it needs of LaTeX
+	"$(BIN)/python" book/pdf.py
 
 # The stored outputs are from the data as they are, and nbval gets them with the last bit changed.
 # So one run of a chapter catches both a stale output, and one that depends on round-off.
@@ -37,10 +40,13 @@ check: lint  ## lint, types and the quick unit tests, for use while working
 reruns: $(READY)  ## run every chapter on random valid parameters; OPTIONS=--help lists the choices
 	"$(BIN)/python" tests/reruns.py $(OPTIONS)
 
-lint: $(READY)
+lint: $(READY) $(if $(shell command -v npm)$(CI),lint_scripts)  ## the scripts too, if there is npm
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
+
+lint_scripts: book/node_modules/.package-lock.json
+	npm --prefix book run --silent lint
 
 refresh: $(READY)  ## store fresh outputs in the chapters; CHAPTERS=book/01_model.ipynb does one
 	"$(BIN)/python" book/refresh.py $(CHAPTERS)
@@ -87,6 +93,9 @@ sweeps: $(READY)  ## recompute the stored results of chapters 10 and 11 from not
 
 clean:
 	rm -rf _build
+
+book/node_modules/.package-lock.json: book/package-lock.json
+	npm --prefix book ci --silent --no-audit --no-fund
 
 # requirements.txt pins the set that the book was built with. Few of its modules are ever imported,
 # so they are compiled only then.

@@ -2,7 +2,7 @@ title: Projected multi-reference alignment
 author: the projmra contributors
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [".*", ".*/**", _build, tests]  # or the build finds the notebooks in .venv
+exclude_patterns: [".*", ".*/**", _build, tests, "**/node_modules"]  # or the build finds the notebooks in .venv
 bibtex_bibfiles: [book/references.bib]
 
 execute:
@@ -14,6 +14,11 @@ parse:
 
 html:
   home_page_in_navbar: true
+  favicon: book/static/favicon.ico
+
+latex:
+  latex_engine: xelatex
+  latex_documents: {targetname: projmra.tex}
 
 sphinx:
   extra_extensions:
@@ -23,13 +28,17 @@ sphinx:
     - sphinx.ext.napoleon
     - sphinx.ext.viewcode  # copies the source into the book, so that its links work offline
     - sphinx-mathjax-offline
-  local_extensions: {no_thebe: book}
+  local_extensions: {extensions: book}
   config:
     html_theme_options:
       navbar_persistent: []  # or there are two search bars and a dead mobile menu
     html_context: {default_mode: auto}  # unset, it is an error in the console
     html_static_path: [book/static]
+    html_extra_path: [book/static/favicon.ico]  # for the page at the root, which only redirects
     html_css_files: [book.css]
+    html_js_files: [[book.js, {defer: defer}]]
+    templates_path: [book/extensions/templates]
+    exercise_style: solution_follow_exercise  # a link in a solution's title breaks its toggle
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
     nb_merge_streams: true

@@ -13,12 +13,14 @@ from PIL import Image
 from projmra.files.writing import replace_files
 
 BOOK = Path(__file__).parent
+MOST_BYTES = 1_000_000  # of a notebook
+PALETTES = 256, 128, 96, 64  # we take the largest with which it fits
 
 
-def with_palette(png: str) -> str:
-    """Store a picture in 256 colours, which takes about a third of the bytes."""
+def with_palette(png: str, count: int) -> str:
+    """Store a picture in so many colours. With 256 it takes about a third of the bytes."""
     picture, smaller = Image.open(io.BytesIO(base64.b64decode(png))), io.BytesIO()
-    colours = picture.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
+    colours = picture.convert("RGB").quantize(count, method=Image.Quantize.MAXCOVERAGE)
     colours.save(smaller, "png", optimize=True)
     return base64.b64encode(smaller.getvalue()).decode()
 
@@ -36,9 +38,14 @@ def refresh(path: Path) -> None:
         for out in cell.get("outputs", [])
     ]
     pictures = [data for data in shown if "image/png" in data]
-    for data in pictures:
-        data["image/png"] = with_palette(data["image/png"])
-    replace_files({path: (nbformat.writes(notebook) + "\n").encode()})
+    originals = [data["image/png"] for data in pictures]
+    for count in PALETTES:
+        for data, original in zip(pictures, originals):
+            data["image/png"] = with_palette(original, count)
+        content = (nbformat.writes(notebook) + "\n").encode()
+        if len(content) < MOST_BYTES:
+            break
+    replace_files({path: content})
     if path.stem == "index":  # the README shows the front page's picture
         replace_files(
             {BOOK / "overview.png": base64.b64decode(pictures[0]["image/png"])}

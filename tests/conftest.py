@@ -19,6 +19,7 @@ LONGEST = [
     "test_book.py",
     "test_recover_image.py",
     "test_sweeps.py",
+    "test_live_figures.py",
     "test_install.py",
     "test_several.py",
     "test_nbval.py",

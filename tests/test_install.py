@@ -1,14 +1,19 @@
 """Install the package as a user would, in a fresh environment outside the checkout."""
 
 import json
+import os
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
+import nbformat
 import numpy as np
 import pytest
-from chapters import ROOT, code_blocks
+from browsing import chromium_only
+from chapters import ROOT, code_blocks, stored_lines
 from oracles import blob_projections
+from reruns import outputs
 
 from projmra.notebook.pictures import blob_image, molecule_blobs, with_noise
 from projmra.tomography import image_error
@@ -18,7 +23,7 @@ pytestmark = pytest.mark.slow
 
 @pytest.fixture(scope="module")
 def fresh(tmp_path_factory):
-    """One new environment for both sources, which then need to install NumPy and the rest once."""
+    """One new environment for every source, which then need to install NumPy and the rest once."""
     folder = tmp_path_factory.mktemp("fresh")
     subprocess.run([sys.executable, "-m", "venv", folder], check=True)
     return folder
@@ -67,4 +72,44 @@ def test_fresh_installation(source, fresh, tmp_path, monkeypatch):
     refused = subprocess.run(
         [python, "-c", "import projmra.notebook"], capture_output=True, cwd=tmp_path
     )
-    assert refused.returncode == 1 and b'pip install ".[book]"' in refused.stderr
+    assert refused.returncode == 1 and b'pip install ".[chapters]"' in refused.stderr
+
+
+def download(page, link, folder):
+    with page.expect_download() as started:
+        link.click()
+    started.value.save_as(folder / started.value.suggested_filename)
+
+
+@chromium_only
+def test_a_chapter_from_the_site_reruns_on_the_sites_wheel(fresh, visit, tmp_path, monkeypatch):
+    """Follow the page on rerunning. It comes last, since it adds Jupyter to the environment."""
+    for chapter in "03_moments", "17_several_signals", "18_unknown_angles":
+        page = visit(f"book/{chapter}.html")
+        page.get_by_role("button", name="Download this page").click()
+        download(page, page.get_by_role("link", name=".ipynb"), tmp_path)
+    page = visit("book/rerun.html")
+    download(page, page.get_by_role("link", name="wheel"), tmp_path)
+    _, *commands = page.locator("#without-a-clone pre").inner_text().splitlines()
+
+    def run(*command):
+        return subprocess.check_output(command, cwd=tmp_path, text=True)
+
+    def shown(name):
+        return outputs(nbformat.read(tmp_path / f"{name}.ipynb", 4))
+
+    monkeypatch.setenv("PATH", f"{fresh / 'bin'}{os.pathsep}{os.defpath}")  # as if activated
+    monkeypatch.setenv("PIP_NO_COMPILE", "0")  # which, by pip's rules, means --no-compile
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+    run("pip", "uninstall", "--quiet", "--yes", "projmra")
+    run("bash", "-e", "-c", "\n".join(commands))
+    assert "The survivors add up to 1.512" in shown("moments_p9") != shown("03_moments")
+
+    where = "from projmra.notebook.stored import stored_file; print(stored_file(''))"
+    results = Path(run("python", "-c", where).strip())
+    ours = ROOT / "book/results"
+    assert results.is_relative_to(fresh)
+    for path in ours.rglob("[!.]*.*"):
+        assert (results / path.relative_to(ours)).read_bytes() == path.read_bytes()
+    for chapter, table in ("17_several_signals", "mixtures"), ("18_unknown_angles", "tooth"):
+        assert " | ".join(stored_lines(table)[0]) in shown(chapter)

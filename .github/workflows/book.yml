@@ -25,6 +25,18 @@ jobs:
       - run: git config --global --add safe.directory '*'
       - run: bash .ci/run
 
+  firefox-and-pdf:
+    runs-on: ubuntu-latest
+    container: python:3.11-bookworm
+    steps:
+      - uses: actions/checkout@v7
+      - run: >-
+          apt-get update && apt-get install -y --no-install-recommends firefox-esr texlive-xetex
+          texlive-latex-extra texlive-fonts-recommended latexmk fonts-freefont-otf
+          fonts-texgyre-math fonts-lmodern fonts-dejavu-core poppler-utils
+      - run: make pdf
+      - run: PATH="$PWD/.venv/bin:$PATH" pytest tests/book -k "firefox or test_pdf"
+
   macos:
     runs-on: macos-latest
     steps:

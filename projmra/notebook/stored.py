@@ -6,35 +6,39 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from IPython.display import Image, display
 
 from projmra.notebook.display import say
 from projmra.sweeps import Results, Sweep, load_results, noise_levels, run_sweep
 
 
 def stored_file(name: str) -> Path | None:
-    """Find `book/results/<name>`, near the working folder or in the package's checkout."""
-    bases = Path(), Path("book"), Path(__file__).parents[2] / "book"
+    """Find `book/results/<name>`: near the working folder, in the checkout, or in the wheel."""
+    here = Path(__file__).parent
+    bases = Path(), Path("book"), here.parents[1] / "book", here
     return next((path for base in bases if (path := base / "results" / name).exists()), None)
+
+
+def _shipped(name: str) -> Path:
+    if path := stored_file(name):
+        return path
+    raise FileNotFoundError(f"the book has no stored result {name!r} in book/results")
 
 
 def stored_table(name: str) -> None:
     """Show a stored benchmark without its title, and the command that measures it again."""
-    command = f'`make bench OPTIONS="{name} --store"`'
-    if path := stored_file(f"bench/{name}.md"):
-        _, text = path.read_text("utf-8").split("\n\n", 1)
-        say(f"{text.rstrip()} {command} measures it again.")
-    else:
-        say(f"This table is stored in the project's repository, where {command} measures it.")
+    _, text = _shipped(f"bench/{name}.md").read_text("utf-8").split("\n\n", 1)
+    say(f'{text.rstrip()} `make bench OPTIONS="{name} --store"` measures it again.')
+
+
+def stored_picture(name: str) -> None:
+    """Show the figure of a stored benchmark."""
+    display(Image(_shipped(f"bench/{name}.png").read_bytes(), retina=True))
 
 
 def stored_results(name: str) -> Results:
     """Load one of the book's sweeps."""
-    if path := stored_file(f"{name}/sweep.json"):
-        return load_results(path.parent)
-    raise FileNotFoundError(
-        f"the stored sweep {name!r} is in book/results of the project's repository; "
-        "run the chapter from a clone, or install the clone with pip install -e"
-    )
+    return load_results(_shipped(f"{name}/sweep.json").parent)
 
 
 def chapter_sweep(p: int, n: int, seed: int, trials: int | None, levels: int | None) -> Sweep:

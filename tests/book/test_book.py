@@ -67,7 +67,7 @@ def test_chapter_keeps_to_the_fields_words_and_carries_its_own_tables(path):
     captions = " ".join(figure.get("caption", "") for figure in figures)
     private = r"(?<![-\w])(?:climb\w*|bells?|pulls?|tiers?|highest peak|peak of the likelihood)\b"
     assert re.findall(private, f"{prose(path)} {captions}", re.I) == []
-    assert "?" not in captions and "{include}" not in prose(path)
+    assert "?" not in captions and not re.search(r"\{(include|figure|image)\}", prose(path))
 
 
 @pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)

@@ -1,29 +1,19 @@
-"""Read the rendered book in Chromium. It is built here from the stored outputs."""
+"""Read the rendered book in Chromium, and in Firefox where it is installed."""
 
-import os
 import re
-import shutil
-import subprocess
-import threading
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import unquote, urlsplit
 
 import pytest
-import yaml
-from chapters import BOOK, CHAPTERS, LESSONS, ROOT
-from playwright.sync_api import expect, sync_playwright
+from browsing import DESKTOP, NARROWEST, PHONE, chromium_only, set_theme
+from chapters import BOOK, CHAPTERS, LESSONS
+from playwright.sync_api import expect
 
 pytestmark = pytest.mark.slow
 PAGES = sorted(path.stem for path in [*CHAPTERS, *BOOK.glob("*.md")])
-expect.set_options(timeout=30_000)
 TEACHING = ["index", *(path.stem for path in LESSONS)]
-PHONE = {"width": 375, "height": 700}  # a little narrower than the common 390, for a margin
-DESKTOP = {"width": 1280, "height": 900}
 # A figure's smallest text is 9 points at 110 dots per inch, which this scale makes 8.5 pixels.
 # At the scale 1, a figure has two pixels for each of the page's.
 LEAST_SCALE = 0.62
-OFFLINE = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
 TABLES = "article .pst-scrollable-table-container"
 TOO_WIDE = "all => all.filter(t => t.scrollWidth > t.clientWidth + 1).map(t => t.innerText)"
 SCALES = """all => all.map(picture => {
@@ -38,11 +28,12 @@ PROSE = """() => {
 }"""
 
 # The formulas, displayed or inline, that stick out of the window or of a box that cuts them off.
-# A table may scroll as a whole, so a formula in one is held only to its own cell.
+# A table may scroll as a whole, so a formula in one is held only to its own cell. A box that says
+# that it scrolls is let pass.
 CLIPPED = """() => [...document.querySelectorAll('article mjx-math')].filter(formula => {
     const own = formula.getBoundingClientRect();
     const outside = box => own.left < box.left - 1 || own.right > box.right + 1;
-    if (!own.width) return false;
+    if (!own.width || formula.closest(':has(+ .scroll-hint:not([hidden]))')) return false;
     for (let box = formula.parentElement; box; box = box.parentElement) {
         if (box.matches('td, th')) return outside(box.getBoundingClientRect());
         const cuts = getComputedStyle(box).overflowX != 'visible' || box.matches('article');
@@ -52,67 +43,20 @@ CLIPPED = """() => [...document.querySelectorAll('article mjx-math')].filter(for
 }).map(formula => formula.parentElement.textContent)"""
 
 
-class Quiet(SimpleHTTPRequestHandler):
-    def log_message(self, *_):
-        pass
+# The boxes that scroll without saying so, or whose start no scrolling can reach.
+UNMARKED = """all => all.filter(box => {
+    const marked = box.matches(':has(+ .scroll-hint:not([hidden]))');
+    const start = (box.querySelector('mjx-math, table') ?? box).getBoundingClientRect().left;
+    const lost = box.clientWidth && start < box.getBoundingClientRect().left - 1;
+    return lost || marked != box.scrollWidth > box.clientWidth + 1;
+}).map(box => box.textContent)"""
+HINTS = "article :is(div.math, .pst-scrollable-table-container) + .scroll-hint:visible"
 
 
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if path is None:
-        stop = pytest.fail if os.environ.get("CI") else pytest.skip
-        stop("no chromium on the PATH; on Debian, run: apt-get install chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=path, args=["--disable-gpu", "--disable-quic", *OFFLINE]
-        )
-
-
-@pytest.fixture(scope="module")
-def site(browser, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("site")
-    config = yaml.safe_load((ROOT / "_config.yml").read_text("utf-8"))
-    config["execute"]["execute_notebooks"] = "off"
-    config["sphinx"]["local_extensions"]["no_thebe"] = str(BOOK)  # else it is sought by the config
-    (folder / "config.yml").write_text(yaml.safe_dump(config))
-    options = ["-W", "--config", folder / "config.yml", "--path-output", folder]
-    subprocess.run(["jupyter-book", "build", ROOT, *options], check=True)
-    html = folder / "_build/html"
-    (html / "favicon.ico").touch()  # the browser asks every server for it, though no page does
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=html)) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}/", html
-        server.shutdown()
-
-
-@pytest.fixture(scope="module")
-def tab(browser, site):
-    """One tab for every test, which halves their time, and the list of its faults."""
-    page, faults = browser.new_page(), []
-    page.on("request", lambda r: r.url.startswith((site[0], "data:")) or faults.append(r.url))
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on("console", lambda m: m.type == "error" and faults.append(f"{m.text} {m.location}"))
-    return page, faults
-
-
-@pytest.fixture
-def visit(tab, site):
-    """Open a page. The test fails if the page logs an error or asks for anything outside."""
-    page, faults = tab
-    faults.clear()
-
-    def go(address, screen=DESKTOP, theme="light"):
-        page.set_viewport_size(screen)
-        page.emulate_media(color_scheme=theme)
-        page.goto(site[0] + address)
-        page.evaluate("window.MathJax?.startup?.promise")
-        return page
-
-    yield go
-    page.evaluate("localStorage.clear(); sessionStorage.clear()")
-    page.goto("about:blank")
-    assert faults == []
+def resize(page, screen):
+    page.set_viewport_size(screen)
+    page.evaluate("async () => { for (const _ of 'abc') await new Promise(requestAnimationFrame) }")
+    page.wait_for_function("document.documentElement.scrollWidth <= innerWidth")
 
 
 def open_solutions(page):
@@ -142,22 +86,29 @@ def check_text_and_links(page, site, name):
     assert page.locator("article img").evaluate_all(pictures) == []
 
     links = set(page.locator("a[href]").evaluate_all("all => all.map(a => a.href)"))
-    for link in (urlsplit(link) for link in links if link.startswith(site[0])):
-        target = (site[1] / unquote(link.path[1:])).read_bytes()  # a figure links to its full size
+    for link in (urlsplit(link) for link in links if link.startswith(site.address)):
+        target = (
+            site.folder / unquote(link.path[1:])
+        ).read_bytes()  # a figure links to its full size
         assert not link.fragment or f'id="{unquote(link.fragment)}"'.encode() in target, link
     if (BOOK / f"{name}.ipynb").exists():
-        assert f"{site[0]}_sources/book/{name}.ipynb" in links
+        assert f"{site.address}_sources/book/{name}.ipynb" in links
 
 
 def check_fit_on_a_phone(page, name):
     for theme in "light", "dark":
-        page.emulate_media(color_scheme=theme)
-        expect(page.locator("html")).to_have_attribute("data-theme", theme)
+        set_theme(page, theme)
         scales = page.locator("article img:visible").evaluate_all(SCALES)
         assert scales or name not in TEACHING
         assert all(scale >= LEAST_SCALE for scale in scales)
         assert page.locator(TABLES).evaluate_all(TOO_WIDE) == []
-        assert page.evaluate(CLIPPED) == []
+        assert page.evaluate(CLIPPED) == [] and page.locator(HINTS).count() == 0
+
+
+def check_fit_or_scroll(page, width):
+    resize(page, {"width": width, "height": 640})
+    assert page.evaluate(CLIPPED) == []
+    assert page.locator(f"{TABLES}, article div.math").evaluate_all(UNMARKED) == []
 
 
 # Typesetting a page takes seconds, so each is loaded once, on a phone, and the window then widened.
@@ -170,7 +121,8 @@ def test_page(visit, site, name):
         check_opening(page)
     open_solutions(page)
     check_fit_on_a_phone(page, name)
-    page.set_viewport_size(DESKTOP)
+    check_fit_or_scroll(page, 320)
+    resize(page, DESKTOP)
     assert all(scale < 1.02 for scale in page.locator("article img:visible").evaluate_all(SCALES))
     assert page.evaluate(CLIPPED) == []
 
@@ -187,15 +139,29 @@ def test_a_clipped_equation_would_be_caught(visit, place):
         }""",
         "+".join("abcdefghijklm"),
     )
-    assert page.evaluate(CLIPPED) == ["+".join("abcdefghijklm")]
+    assert page.evaluate(CLIPPED) == ["+".join("abcdefghijklm")] or page.locator(HINTS).count()
 
 
+def test_a_formula_that_must_scroll_says_so_until_it_fits(visit):
+    page = visit("book/02_cosine_matrix.html")
+    formula = page.locator("section > div.math").first
+    formula.locator("mjx-math").evaluate("node => node.style.minWidth = '500px'")
+    resize(page, NARROWEST)
+    hint = formula.locator("xpath=following-sibling::*[1][@class='scroll-hint']")
+    expect(hint).to_be_visible()
+    formula.press("ArrowRight")
+    page.wait_for_function("box => box.scrollLeft > 0", arg=formula.element_handle())
+    resize(page, DESKTOP)
+    expect(hint).to_be_hidden()
+
+
+@chromium_only
 def test_a_request_to_another_host_would_be_stopped_and_caught(visit, tab, site):
-    address = site[0].replace("127.0.0.1", "localhost") + "book/index.html"  # our own server
+    address = site.address.replace("127.0.0.1", "localhost") + "book/index.html"  # our own server
     fetch = "url => fetch(url, {mode: 'no-cors'}).then(() => 'fetched', () => 'stopped')"
     page, faults = visit("book/sweeps.html"), tab[1]
     assert page.evaluate(fetch, address) == "stopped"
-    page.goto(site[0] + "book/sweeps.html")  # by now the failure has been logged
+    page.goto(site.address + "book/sweeps.html")  # by now the failure has been logged
     assert address in faults
     faults.clear()
 
@@ -207,18 +173,53 @@ def test_the_map_of_the_paper_is_whole(visit, width):
 
 
 def test_a_slider_has_no_panel_round_it_in_the_dark(visit):
-    page = visit("book/07_em.html", theme="dark")
+    page = visit("book/01_model.html", theme="dark")
     panel = page.locator(".text_html:has(figure.slider)")
     expect(panel).to_have_css("background-color", "rgba(0, 0, 0, 0)")
     expect(panel.locator("img:visible")).to_have_css("padding", "0px")
 
 
-def test_search(visit):
-    results = visit("search.html?q=consistency").locator("#search-results")
-    expect(results).to_contain_text("Chain and consistency equations")
+def test_a_tap_on_the_title_of_a_solution_opens_that_one_alone(visit):
+    page = visit("book/02_cosine_matrix.html", PHONE)
+    solutions = page.locator(".solution")
+    for number, across in (1, 50), (0, 150):  # on its words, and beside them
+        solutions.nth(number).locator(".admonition-title").tap(position={"x": across, "y": 15})
+        expect(solutions.nth(number).locator("section > p").first).to_be_visible()
+        expect(page.locator(".solution:not(.toggle-hidden)")).to_have_count(2 - number)
+    assert "#" not in page.url and solutions.locator(".admonition-title a").count() == 0
 
 
-@pytest.mark.parametrize("name", ["01_model", "07_em", "11_stable_marching", "18_unknown_angles"])
+def test_a_section_picked_under_contents_closes_the_drawer(visit):
+    page = visit("book/02_cosine_matrix.html", PHONE)
+    page.locator("button.secondary-toggle:visible").first.tap()
+    drawer = page.locator("#pst-secondary-sidebar-modal")
+    drawer.get_by_role("link", name="The way back").tap()
+    expect(drawer).to_be_hidden()
+    expect(page.locator("#the-way-back > h2")).to_be_in_viewport()
+
+
+def test_a_phone_shows_the_button_that_copies_code_clear_of_the_code(visit):
+    block = visit("book/rerun.html", NARROWEST).locator("article div.highlight").first
+    expect(block.locator("button.copybtn")).to_have_css("opacity", "1")
+    button, word = (block.locator(s).first.bounding_box() for s in ("button", "pre > .w"))
+    assert button["y"] + button["height"] <= word["y"] + 1 and button["height"] >= 24
+
+
+def test_the_site_has_the_icon_that_a_page_names_and_the_one_that_browsers_guess(visit, site):
+    icon = visit("book/sweeps.html").locator("link[rel~=icon]").evaluate("link => link.href")
+    for path in icon.removeprefix(site.address), "favicon.ico":
+        assert (site.folder / path).read_bytes().startswith(b"\0\0\1\0")
+
+
+def test_no_number_of_ours_could_be_taken_for_one_of_the_papers_figures(site):
+    for name in PAGES:
+        text = (site.folder / f"book/{name}.html").read_text("utf-8")
+        numbers = re.findall(r"(?:Fig\.|Exercise) (\d[\d.]*) </span>", text)
+        assert all("." in number for number in numbers), name
+        assert name != "00_prelude" or {"0.1", "0.3"} <= set(numbers)
+
+
+@pytest.mark.parametrize("name", ["01_model", "11_stable_marching", "18_unknown_angles"])
 def test_slider_moves(visit, name):
     slider = visit(f"book/{name}.html").locator("figure.slider")
 

@@ -121,7 +121,14 @@ def recipes(*targets):
 @checks(README, "make book")
 def test_the_make_commands_build_and_test_the_book(code):
     would_run = recipes(*re.findall(r"^make (\w+)", code, re.M))
-    for words in "-m venv .venv", "jupyter-book build .", "ruff check", "mypy", "pytest":
+    for words in (
+        "-m venv .venv",
+        "jupyter-book build .",
+        "book/pdf.py",
+        "ruff check",
+        "mypy",
+        "pytest",
+    ):
         assert words in would_run
 
 

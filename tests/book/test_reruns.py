@@ -35,8 +35,8 @@ def test_the_printed_commands_rerun_their_chapters(tmp_path):
     def shown(path):
         return outputs(nbformat.read(path, 4)).strip()
 
-    shutil.copytree(BOOK, tmp_path / "book")
-    [script] = code_blocks(BOOK / "rerun.md", "bash")
+    shutil.copytree(BOOK, tmp_path / "book", ignore=shutil.ignore_patterns("node_modules"))
+    _, script = code_blocks(BOOK / "rerun.md", "bash")
     subprocess.run(["bash", "-e", "-c", script], cwd=tmp_path, check=True)
     for chapter, result in PRINTED.items():
         assert shown(tmp_path / f"{result}.ipynb") not in ("", shown(BOOK / f"{chapter}.ipynb"))

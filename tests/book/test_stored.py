@@ -205,13 +205,14 @@ def test_table_moments_alone():
     assert np.array([starts.from_moments_alone(13, 0.3, k) for k in range(2)])[..., 0].all()
 
 
-def test_a_stored_table_is_shown_with_its_command_or_said_to_be_absent(monkeypatch):
+def test_a_stored_table_is_shown_with_its_command_and_an_absent_one_is_named(monkeypatch):
     shown = []
     monkeypatch.setattr("projmra.notebook.stored.say", shown.append)
     stored_table("starts")
-    stored_table("absent")
+    with pytest.raises(FileNotFoundError, match="bench/absent.md"):
+        stored_table("absent")
     assert "| 13 | 0.3 | 100/100 |" in shown[0] and "###" not in shown[0]
-    assert 'OPTIONS="starts --store"' in shown[0] and "in the project's repository" in shown[1]
+    assert 'OPTIONS="starts --store"' in shown[0]
 
 
 @slow
