@@ -26,8 +26,11 @@ NEEDED = {
     "poppler-utils": "pdftotext -v",
 }
 LOST = r"^Missing character.*|^.*Warning: .*(?:undefined|multiply defined).*"
-OVERFULL = r"^Overfull \\[hv]box \(([\d.]+)pt.*"
-MOST_OVERFULL = 3  # points, which is about a millimetre
+OVERFULL = r"^Overfull \\([hv])box \(([\d.]+)pt.*"
+MOST_OVERFULL = {
+    "h": 3,
+    "v": 10,
+}  # points: a millimetre, and half of the gap above the footer
 UNTYPESET = r"\?\?|IPython\.core|<Figure size|<br>|:::"
 
 
@@ -58,7 +61,7 @@ def typeset(source: Path) -> list[str]:
         return re.findall(r"^! .*", log, re.M) or [done.stderr.decode(errors="replace")]
     faults = re.findall(LOST, log, re.M)
     boxes = re.finditer(OVERFULL, log, re.M)
-    faults += [box[0] for box in boxes if float(box[1]) > MOST_OVERFULL]
+    faults += [box[0] for box in boxes if float(box[2]) > MOST_OVERFULL[box[1]]]
     command = ["pdftotext", source.with_suffix(".pdf"), "-"]
     pages = subprocess.check_output(command, encoding="utf-8").split("\f")
     for number, page in enumerate(pages, start=1):

@@ -25,7 +25,11 @@ OPTIONS = {
     "chromium": {"args": ["--disable-gpu", "--disable-quic", *OFFLINE]},
     "firefox": {
         "channel": "moz-firefox",
-        "firefox_user_prefs": {"network.dns.disabled": True, "network.proxy.type": 0},
+        "firefox_user_prefs": {
+            "network.dns.disabled": True,
+            "network.proxy.type": 0,
+            "ui.useOverlayScrollbars": 1,
+        },
     },
 }
 chromium_only = pytest.mark.parametrize("browser", ["chromium"], indirect=True)
@@ -83,6 +87,12 @@ def tab(browser, site):
     page.on("pageerror", lambda error: faults.append(str(error)))
     page.on("console", lambda m: m.type == "error" and faults.append(f"{m.text} {m.location}"))
     return page, faults
+
+
+def tap(target, **options):
+    """Touch an element. Playwright cannot yet touch in a stock Firefox, so there it clicks."""
+    firefox = target.page.evaluate("navigator.userAgent.includes('Firefox')")
+    (target.click if firefox else target.tap)(**options)
 
 
 def set_theme(page, theme):

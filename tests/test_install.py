@@ -111,5 +111,5 @@ def test_a_chapter_from_the_site_reruns_on_the_sites_wheel(fresh, visit, tmp_pat
     assert results.is_relative_to(fresh)
     for path in ours.rglob("[!.]*.*"):
         assert (results / path.relative_to(ours)).read_bytes() == path.read_bytes()
-    for chapter, table in ("17_several_signals", "mixtures"), ("18_unknown_angles", "tooth"):
-        assert " | ".join(stored_lines(table)[0]) in shown(chapter)
+    assert "| way | arrived, of 30 |" in shown("17_several_signals")
+    assert " | ".join(stored_lines("tooth")[0]) in shown("18_unknown_angles")

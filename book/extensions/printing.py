@@ -1,6 +1,7 @@
 """Turn what is made for a screen into what LaTeX can set. It does nothing to the web pages."""
 
 import hashlib
+import re
 from pathlib import Path
 from urllib.request import urlopen
 
@@ -20,7 +21,7 @@ FIRST_APPENDIX = "book/guide"
 FRAMES = 6  # of a slider, at most
 LINE = 100  # characters across a table, about
 RULE = 3  # characters between two columns
-MOST_LINES = 12  # of a table that is kept on one page
+MOST_LINES = 12  # of a table or a block of code that is kept on one page
 
 
 def latex(text: str) -> nodes.raw:
@@ -43,9 +44,21 @@ def slider_frames(html: str, folder: Path) -> list[nodes.Node]:
     return [latex(r"\begin{sliderframes}"), grid, legend, latex(r"\end{sliderframes}")]
 
 
+def as_set(cell: nodes.entry) -> str:
+    """Return a text that is about as long as a cell, with one letter for each command of TeX."""
+    text = cell.astext()
+    for formula in cell.findall(nodes.math):
+        letters = re.sub(r"\\[a-zA-Z]+ ?", "x", formula.astext())
+        text = text.replace(formula.astext(), re.sub("[{}^_]", "", letters))
+    return text
+
+
 def fit_table(table: nodes.table) -> None:
     """Wrap a wide table's columns as a browser would, and let a long one break over pages."""
-    cells = [[cell.astext() for cell in row] for row in table.findall(nodes.row)]
+    for paragraph in list(table.findall(nodes.paragraph)):
+        if not paragraph.children:  # it would make its row two lines high
+            paragraph.parent.remove(paragraph)
+    cells = [[as_set(cell) for cell in row] for row in table.findall(nodes.row)]
     lengths = np.vectorize(len)(cells)
     words = np.vectorize(lambda text: max(map(len, text.split()), default=1))(cells)
     widths, least = lengths.max(axis=0), words.max(axis=0).clip(max=LINE // 4)
@@ -62,6 +75,14 @@ def fit_table(table: nodes.table) -> None:
         table["classes"].append("longtable")
 
 
+def is_short_box(node: nodes.Node) -> bool:
+    if isinstance(node, nodes.literal_block):
+        return len(node.astext().splitlines()) <= MOST_LINES
+    return isinstance(node, nodes.Admonition) and not isinstance(
+        node, proof_node | addnodes.desc
+    )
+
+
 class ForPrint(SphinxPostTransform):
     default_priority = 800  # after the references are resolved, and the parts are made
     formats = ("latex",)
@@ -70,6 +91,7 @@ class ForPrint(SphinxPostTransform):
         self.number_chapters()
         self.replace_html()
         self.unbox_proofs_and_solutions()
+        self.keep_boxes_whole()
         self.mend_references_to_exercises()
         for table in list(self.document.findall(nodes.table)):
             fit_table(table)
@@ -85,7 +107,6 @@ class ForPrint(SphinxPostTransform):
             if raw.astext() == "<br>":
                 raw.replace_self(latex(r"\newline{}"))
             elif raw.astext().startswith('<figure class="slider'):
-                raw["classes"] = []
                 raw.replace_self(slider_frames(raw.astext(), Path(self.app.outdir)))
 
     def unbox_proofs_and_solutions(self) -> None:
@@ -102,6 +123,12 @@ class ForPrint(SphinxPostTransform):
             marked = [latex(r"\solution"), *body, latex(r"\solutionends")]
             solution.parent.replace(solution, marked)
 
+    def keep_boxes_whole(self) -> None:
+        """A theorem that breaks can run into the footer. This also anchors the links to it."""
+        for box in list(self.document.findall(is_short_box)):
+            whole = [latex(r"\begin{wholebox}"), box, latex(r"\end{wholebox}")]
+            box.parent.replace(box, whole)
+
     def mend_references_to_exercises(self) -> None:
         """sphinx-exercise labels an exercise in a way that only its own chapter can find."""
         for reference in list(self.document.findall(addnodes.number_reference)):
@@ -116,7 +143,7 @@ def configure(app: Sphinx, config: Config) -> None:
     config.jblatex_load_imgconverter = False
     config.today = str(config.copyright)
     config.latex_domain_indices = False
-    config.latex_table_style = ["booktabs"]
+    config.latex_table_style = ["booktabs", "colorrows"]
     config.latex_additional_files = [str(path) for path in STYLES.glob("*.sty")]
     config.latex_elements = {
         "papersize": "a4paper",

@@ -13,8 +13,8 @@ from bs4 import BeautifulSoup, Tag
 from sphinx.application import Sphinx
 
 # Each of these that has an anchor and a title is a passage, less the passages inside it.
-PASSAGES = "section, div.proof, div.exercise, dl.py"
-TITLES = "h1, h2, h3, h4, .admonition-title, dt"
+PASSAGES = "section, div.proof, div.exercise, dl.py, figure"
+TITLES = "h1, h2, h3, h4, .admonition-title, dt, .caption-number"
 UNSEEN = "details, script, style, .headerlink, .viewcode-link, div.math, .slider label"
 BLOCKS = "p, li, dt, dd, td, th, div, br"
 
@@ -30,6 +30,10 @@ def passages(body: str) -> Iterator[dict[str, str]]:
         element.extract()
     for element in page.select(BLOCKS):
         element.insert_after(" ")
+    for cell in page.select("td:not(:last-child), th:not(:last-child)"):
+        cell.append(" ·")
+    for number in page.select("figcaption .caption-number"):
+        number.find_parent("figure").insert(0, number)
     for passage in reversed(page.select(PASSAGES)):
         title = passage.select_one(TITLES)
         if title is None or title.parent is not passage:

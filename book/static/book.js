@@ -7,7 +7,8 @@ for (const drawer of document.querySelectorAll("dialog[id$='-sidebar-modal']")) 
 }
 
 // A phone hides its scroll bars. So say when a formula, a table or an output is wider than its box.
-const SCROLLING = "div.math, .pst-scrollable-table-container, .cell_output pre";
+const SCROLLING =
+  "div.math > mjx-container, .pst-scrollable-table-container, .cell_output pre, dl.py";
 const hints = new Map();
 
 function markIfTooWide(box) {
@@ -19,7 +20,7 @@ function markIfTooWide(box) {
       ariaHidden: "true",
     });
     hints.set(box, hint);
-    box.after(hint);
+    (box.closest("div.math") ?? box).after(hint);
     box.tabIndex = 0; // so that the arrow keys can scroll it
   }
   if (hints.has(box)) hints.get(box).hidden = !tooWide;

@@ -7,19 +7,24 @@
 const search = (() => {
   const FIELDS = { title: 4, text: 1, code: 0.3 }; // what a match is worth in each
   const LEAST_SHARE = 0.15; // of the best score, for a passage to be shown
+  const OPENING = 1.3; // the factor for the top of a page, which says what the page is about
   const PER_PAGE = 3;
   const [BEFORE, LENGTH] = [8, 40]; // words of an excerpt
   const FORMULA = /\\\(.*?\\\)/g;
 
   const stemmer = new Stemmer();
   const known = new Map();
-  const stem = (word) => known.get(word) ?? known.set(word, stemmer.stemWord(word)).get(word);
+  const american = (word) => word.replace(/(?<=...)is(?=(?:e[sdr]?|ing|ations?)$)/, "iz"); // as the stemmer expects
+  const stem = (word) =>
+    known.get(word) ?? known.set(word, stemmer.stemWord(american(word))).get(word);
 
   /** The stems of a text. A number such as 5.1 is one word, and so is a name such as per_row. */
   const stems = (text) =>
     (
       text
         .replace(FORMULA, " ")
+        .normalize("NFD")
+        .replace(/\p{M}/gu, "")
         .toLowerCase()
         .match(/\d+(?:\.\d+)+|[\p{L}\p{N}_]+/gu) ?? []
     ).map(stem);
@@ -40,6 +45,10 @@ const search = (() => {
     }),
   );
 
+  const meanLength = (field) =>
+    passages.reduce((total, { stemmed }) => total + stemmed[field].length, 0) / passages.length;
+  const usual = Object.fromEntries(Object.keys(FIELDS).map((field) => [field, meanLength(field)]));
+
   function rank(query) {
     for (const passage of passages) passage.score = 0;
     for (const term of termsOf(stems(query))) {
@@ -47,11 +56,19 @@ const search = (() => {
       const worths = passages.map(({ stemmed }) =>
         Object.entries(FIELDS).reduce((total, [field, worth]) => {
           const count = stemmed[field].split(sought).length - 1;
-          return total + (worth * 2 * count) / (count + 1); // a repeat adds less each time
+          // As in BM25, a repeat adds less each time, and a match in a long field counts for less.
+          const length = 0.8 + (0.2 * stemmed[field].length) / usual[field];
+          return total + (worth * 2 * count) / (count + length);
         }, 0),
       );
       const rarity = Math.log(1 + passages.length / (1 + worths.filter(Boolean).length));
       passages.forEach((passage, i) => (passage.score += rarity * worths[i]));
+    }
+    const words = [...new Set(stems(query))];
+    for (const passage of passages) {
+      const all = Object.values(passage.stemmed).join("");
+      passage.score *= words.filter((word) => all.includes(` ${word} `)).length / words.length;
+      if (passage.anchor === passage.page.passages[0].anchor) passage.score *= OPENING;
     }
     const best = Math.max(...passages.map(({ score }) => score));
     return passages
@@ -90,6 +107,7 @@ const search = (() => {
       item
         .appendChild(make("h3"))
         .append(make("a", { href: page.address, textContent: top.title }));
+      passages.sort((a, b) => (b.anchor === top.anchor) - (a.anchor === top.anchor));
       for (const { anchor, title, text } of passages) {
         const link = make("a", { href: `${page.address}#${anchor}`, textContent: title });
         item.append(...(anchor === top.anchor ? [] : [link]), excerpt(text, query));

@@ -4,7 +4,7 @@ import re
 from urllib.parse import unquote, urlsplit
 
 import pytest
-from browsing import DESKTOP, NARROWEST, PHONE, chromium_only, set_theme
+from browsing import DESKTOP, NARROWEST, PHONE, chromium_only, set_theme, tap
 from chapters import BOOK, CHAPTERS, LESSONS
 from playwright.sync_api import expect
 
@@ -45,7 +45,7 @@ CLIPPED = """() => [...document.querySelectorAll('article mjx-math')].filter(for
 
 # The boxes that scroll without saying so, or whose start no scrolling can reach.
 UNMARKED = """all => all.filter(box => {
-    const marked = box.matches(':has(+ .scroll-hint:not([hidden]))');
+    const marked = (box.closest('div.math') ?? box).matches(':has(+ .scroll-hint:not([hidden]))');
     const start = (box.querySelector('mjx-math, table') ?? box).getBoundingClientRect().left;
     const lost = box.clientWidth && start < box.getBoundingClientRect().left - 1;
     return lost || marked != box.scrollWidth > box.clientWidth + 1;
@@ -105,10 +105,10 @@ def check_fit_on_a_phone(page, name):
         assert page.evaluate(CLIPPED) == [] and page.locator(HINTS).count() == 0
 
 
-def check_fit_or_scroll(page, width):
-    resize(page, {"width": width, "height": 640})
+def check_fit_or_scroll(page):
+    resize(page, NARROWEST)
     assert page.evaluate(CLIPPED) == []
-    assert page.locator(f"{TABLES}, article div.math").evaluate_all(UNMARKED) == []
+    assert page.locator(f"{TABLES}, article div.math > mjx-container").evaluate_all(UNMARKED) == []
 
 
 # Typesetting a page takes seconds, so each is loaded once, on a phone, and the window then widened.
@@ -121,7 +121,7 @@ def test_page(visit, site, name):
         check_opening(page)
     open_solutions(page)
     check_fit_on_a_phone(page, name)
-    check_fit_or_scroll(page, 320)
+    check_fit_or_scroll(page)
     resize(page, DESKTOP)
     assert all(scale < 1.02 for scale in page.locator("article img:visible").evaluate_all(SCALES))
     assert page.evaluate(CLIPPED) == []
@@ -139,7 +139,7 @@ def test_a_clipped_equation_would_be_caught(visit, place):
         }""",
         "+".join("abcdefghijklm"),
     )
-    assert page.evaluate(CLIPPED) == ["+".join("abcdefghijklm")] or page.locator(HINTS).count()
+    assert page.evaluate(CLIPPED) == ["+".join("abcdefghijklm")]
 
 
 def test_a_formula_that_must_scroll_says_so_until_it_fits(visit):
@@ -149,8 +149,9 @@ def test_a_formula_that_must_scroll_says_so_until_it_fits(visit):
     resize(page, NARROWEST)
     hint = formula.locator("xpath=following-sibling::*[1][@class='scroll-hint']")
     expect(hint).to_be_visible()
-    formula.press("ArrowRight")
-    page.wait_for_function("box => box.scrollLeft > 0", arg=formula.element_handle())
+    box = formula.locator("mjx-container").element_handle()
+    box.press("ArrowRight")
+    page.wait_for_function("box => box.scrollLeft > 0", arg=box)
     resize(page, DESKTOP)
     expect(hint).to_be_hidden()
 
@@ -183,7 +184,7 @@ def test_a_tap_on_the_title_of_a_solution_opens_that_one_alone(visit):
     page = visit("book/02_cosine_matrix.html", PHONE)
     solutions = page.locator(".solution")
     for number, across in (1, 50), (0, 150):  # on its words, and beside them
-        solutions.nth(number).locator(".admonition-title").tap(position={"x": across, "y": 15})
+        tap(solutions.nth(number).locator(".admonition-title"), position={"x": across, "y": 15})
         expect(solutions.nth(number).locator("section > p").first).to_be_visible()
         expect(page.locator(".solution:not(.toggle-hidden)")).to_have_count(2 - number)
     assert "#" not in page.url and solutions.locator(".admonition-title a").count() == 0
@@ -191,9 +192,9 @@ def test_a_tap_on_the_title_of_a_solution_opens_that_one_alone(visit):
 
 def test_a_section_picked_under_contents_closes_the_drawer(visit):
     page = visit("book/02_cosine_matrix.html", PHONE)
-    page.locator("button.secondary-toggle:visible").first.tap()
+    tap(page.locator("button.secondary-toggle:visible").first)
     drawer = page.locator("#pst-secondary-sidebar-modal")
-    drawer.get_by_role("link", name="The way back").tap()
+    tap(drawer.get_by_role("link", name="The way back"))
     expect(drawer).to_be_hidden()
     expect(page.locator("#the-way-back > h2")).to_be_in_viewport()
 

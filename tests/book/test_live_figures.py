@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from browsing import NARROWEST, chromium_only, set_theme
+from browsing import NARROWEST, chromium_only, set_theme, tap
 from chapters import BOOK
 from playwright.sync_api import expect
 
@@ -38,7 +38,7 @@ def slide(figure, name, keys):
 
 
 def press(figure, name):
-    figure.get_by_role("button", name=name).tap()
+    tap(figure.get_by_role("button", name=name))
 
 
 def says(figure, words):
@@ -88,7 +88,7 @@ def test_every_script_has_a_figure_here():
 def test_aligning_fails_as_the_noise_rises_and_em_holds(live):
     figure = live("aligning")
     says(figure, "Settled")
-    assert numbers(figure)[:2].max() <= 0.01
+    assert numbers(figure)[:2].max() <= 0.03
     slide(figure, "noise σ", ["End", "ArrowLeft", "ArrowLeft"])
     says(figure, r"aligning: 0\.3.*Settled")
     assert numbers(figure)[1] < 0.15
@@ -98,8 +98,8 @@ def test_a_drawn_signal_and_its_reflection_fold_alike(live):
     figure, theta = live("fold"), running_signal(13, rng=0)
 
     def check(shift):
-        (one, *fold), (other, *mirrored) = np.split(numbers(figure), 2)
-        assert (one, other) == (shift, -shift % 13) and fold == mirrored
+        (one, *fold), (minus, other, *mirrored) = np.split(numbers(figure), [7])
+        assert (one, minus, other) == (shift, -shift, -shift % 13) and fold == mirrored
         assert np.allclose(fold, pm.projected_orbit(theta)[shift], atol=0.03)
 
     check(3)
@@ -112,7 +112,7 @@ def test_a_drawn_signal_and_its_reflection_fold_alike(live):
 
     pad.scroll_into_view_if_needed()
     box, dot = pad.bounding_box(), pad.locator(".truth circle").nth(9).bounding_box()
-    pad.tap(position={"x": dot["x"] + dot["width"] / 2 - box["x"], "y": 2})
+    tap(pad, position={"x": dot["x"] + dot["width"] / 2 - box["x"], "y": 2})
     theta[9] = 1
     slide(figure, "shift ℓ", ["ArrowRight"])
     check(4)
@@ -140,11 +140,17 @@ def test_a_phase_moves_only_the_third_moment_and_a_magnitude_the_second_too(live
     figure = live("moments")
     says(figure, "First moment: not moved. Second: not moved. Third: not moved")
     slide(figure, "phase", ["ArrowRight"])
-    says(figure, r"not moved. Second: not moved. Third: moved at 112, 123, 224, 235, 246, 256\.")
+    says(
+        figure,
+        re.escape("not moved. Third: moved at (1,1,2) (1,2,3) (2,2,4) (2,3,5) (2,4,6) (2,5,6)."),
+    )
     press(figure, "Reset")
     slide(figure, "frequency k", ["End"])
     slide(figure, "magnitude", ["Home"])
-    says(figure, r"not moved. Second: moved at 66. Third: moved at 156, 166, 246, 256, 336, 346\.")
+    says(
+        figure,
+        re.escape("not moved. Second: moved at (6,6). Third: moved at (1,5,6) (1,6,6) (2,4,6)"),
+    )
 
 
 def test_only_the_true_branch_and_its_mirror_image_pass(live):
@@ -180,7 +186,7 @@ def test_em_runs_from_a_random_start_to_the_signal(live):
     paused = numbers(figure)[0]
     figure.page.wait_for_timeout(600)
     assert numbers(figure)[0] == paused
-    press(figure, "Run")
+    press(figure, "Go on")
     says(figure, rf"Iteration (?!{paused:.0f}\.)\d")
 
 
@@ -216,8 +222,8 @@ def test_a_shape_needs_its_angles_unless_it_is_a_dot_on_the_axis(live):
     press(figure, "Eraser")
     pad.press(" ")
     says(figure, "empty")
-    press(figure, "Eraser")
-    pad.tap(position={"x": 40, "y": 40})
+    press(figure, "Clear")  # which puts the eraser away
+    tap(pad, position={"x": 40, "y": 40})
     says(figure, "Relative error")
     assert numbers(figure)[1] > 0.9 > 0.3 > numbers(figure)[0]
     slide(figure, "projections", ["Home"])

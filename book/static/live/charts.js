@@ -156,7 +156,12 @@ const charts = (() => {
     );
     svg.setAttribute("aria-valuemin", low);
     svg.setAttribute("aria-valuemax", high);
-    add(svg.parentNode, "p", { class: "keys" }, "← and → choose an entry; ↑ and ↓ change it.");
+    add(
+      svg.closest(".live"),
+      "p",
+      { class: "keys" },
+      "← and → choose an entry; ↑ and ↓ change it.",
+    );
     choose(0);
   }
 

@@ -52,7 +52,7 @@ controls.figure(
     const levels = range(10, 1).map((i) => i / 20);
     const sigma = controls.slider(
       knobs,
-      { label: "noise σ", values: levels, start: 0.05, format: fixed },
+      { label: "noise σ", values: levels, start: 0.1, format: fixed },
       restart,
     );
     const n = controls.slider(

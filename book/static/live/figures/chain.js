@@ -23,8 +23,7 @@ controls.figure(
       "aria-label": "The consistency equations",
     });
     const head = add(add(table, "thead"), "tr");
-    for (const name of ["", "signs", "needed", "found", "holds?"])
-      add(head, name ? "th" : "td", {}, name);
+    for (const name of ["test", "signs", "needed", "found", "holds?"]) add(head, "th", {}, name);
     const body = add(table, "tbody");
 
     function update() {
@@ -52,8 +51,8 @@ controls.figure(
       });
       buttons.forEach((button, i) => {
         button.textContent = `ε${below(i + 1)} ${signs[i] > 0 ? "+" : "−"}`;
-        button.setAttribute("aria-label", `Sign ${i + 1} is plus`);
-        button.setAttribute("aria-pressed", signs[i] > 0);
+        button.setAttribute("aria-label", `Sign ${i + 1}: ${signs[i] > 0 ? "plus" : "minus"}`);
+        button.classList.toggle("on", signs[i] > 0);
       });
       const verdict = failed.length
         ? `This branch fails ${failed.join(", ")}.`

@@ -6,7 +6,7 @@ controls.figure(
   "em",
   {
     label: "EM from a random start, on a signal that you draw",
-    hint: "press Run. Then draw another signal in the first panel, or double σ and compare the number of iterations. With a small n, try several starts.",
+    hint: "press Run. Then draw another signal in the first panel, or double σ and compare the number of iterations. Any change begins a new run. A new start may end at another point of the orbit.",
   },
   ({ panels, knobs, report }) => {
     const { range, distance, generator } = numbers;
@@ -65,7 +65,7 @@ controls.figure(
     let state = "done";
     const runner = controls.runner((now) => {
       state = now;
-      play.textContent = state === "running" ? "Pause" : "Run";
+      play.textContent = { running: "Pause", paused: "Go on", done: "Run" }[state];
     });
     function restart({ wait = false } = {}) {
       drawn.draw([{ look: "truth", values: theta }]);

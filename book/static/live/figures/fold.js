@@ -21,6 +21,7 @@ controls.figure(
       truth: "θ",
       "mirror dashed": "Jθ",
     });
+    const orbits = ["θ", "Jθ"].map((name) => charts.picture(panels, `every fold of ${name}`));
     const shifted = charts.plot(panels, {
       title: "2. shift it",
       xLabel: "index m; the crease is at 0",
@@ -37,7 +38,6 @@ controls.figure(
       yTicks: [-1, 0, 1, 2],
       key: { truth: "θ", "mirror rings": "Jθ", "data dashed": "with noise" },
     });
-    const orbits = ["θ", "Jθ"].map((name) => charts.picture(panels, `every fold of ${name}`));
 
     function update() {
       const [l, mirrorL] = [turn.value, (P - turn.value) % P];
@@ -67,7 +67,7 @@ controls.figure(
           .map((value) => fixed(value))
           .join(", ");
       report(
-        `θ at the shift ${l} folds to ${list(one)}.\nJθ at the shift ${mirrorL} folds to ${list(other)}.`,
+        `θ at the shift ${l} folds to ${list(one)}.\nJθ at the shift ${fixed(-l, 0)}, or ${mirrorL}, folds to ${list(other)}.`,
       );
     }
 

@@ -6,7 +6,7 @@ controls.figure(
   "moments",
   {
     label: "The three moments of a signal, as you change the magnitude and phase of one frequency",
-    hint: "turn the phase of a frequency, and see that only the third moment moves. Then take its magnitude to 0, and turn the phase again.",
+    hint: "turn the phase of a frequency, and see that only the third moment moves. Then take its magnitude to 0. Turning now changes nothing more, since a zero has no phase.",
   },
   ({ panels, knobs, report }) => {
     const { range } = numbers;
@@ -14,7 +14,6 @@ controls.figure(
     const [P, Q, DEGREE, ROUND_OFF] = [13, 6, Math.PI / 180, 1e-9];
     const original = signals.running(P);
     const [frequencies, triples] = [range(Q, 1), signals.triples(P)];
-    let spectrum = signals.polar(original);
 
     function moments(theta) {
       const { first, entry } = signals.moments(theta);
@@ -26,7 +25,7 @@ controls.figure(
       "data dashed": "before",
       truth: "now",
     });
-    const key = { "before bars": "before", "moved bars": "moved", "still bars": "not moved" };
+    const key = { "before bars": "old", "moved bars": "moved", "still bars": "same" };
     const bars = (title, xLabel, labels, yTicks) =>
       charts.plot(panels, {
         title,
@@ -39,7 +38,7 @@ controls.figure(
     const lower = bars(
       "first and second moments",
       "T⁽¹⁾, then the diagonal of M⁽²⁾",
-      ["T⁽¹⁾", ...frequencies.map((k) => `${k}${k}`)],
+      ["T⁽¹⁾", ...frequencies.map((k) => `${k},${k}`)],
       [0, 0.2, 0.4],
     );
     const third = bars(
@@ -65,6 +64,9 @@ controls.figure(
     }
 
     function update() {
+      const spectrum = signals.polar(original);
+      spectrum.magnitudes[frequency.value - 1] *= size.value;
+      spectrum.phases[frequency.value - 1] += turn.value * DEGREE;
       const theta = signals.fromPolar(spectrum);
       const now = moments(theta);
       signal.draw([
@@ -72,31 +74,18 @@ controls.figure(
         { look: "truth", values: theta },
       ]);
       const low = compare(lower, before.slice(0, 2).flat(), now.slice(0, 2).flat());
-      const high = compare(third, before[2], now[2]).map((i) => triples[i].join(""));
-      const second = low.filter((k) => k > 0).map((k) => `${k}${k}`);
-      const list = (entries) => (entries.length ? `moved at ${entries.join(", ")}` : "not moved");
+      const high = compare(third, before[2], now[2]).map((i) => `(${triples[i]})`);
+      const second = low.filter((k) => k > 0).map((k) => `(${k},${k})`);
+      const list = (entries) => (entries.length ? `moved at ${entries.join(" ")}` : "not moved");
       report(
         `First moment: ${low.includes(0) ? "moved" : "not moved"}. Second: ${list(second)}. Third: ${list(high)}.`,
       );
     }
 
-    // The sliders hold changes from the running signal, so that each can be put back exactly.
-    const start = signals.polar(original);
-    function showFrequency() {
-      const i = frequency.value - 1;
-      size.value = spectrum.magnitudes[i] / start.magnitudes[i];
-      turn.value = (spectrum.phases[i] - start.phases[i]) / DEGREE;
-    }
-    function change() {
-      const i = frequency.value - 1;
-      spectrum.magnitudes[i] = start.magnitudes[i] * size.value;
-      spectrum.phases[i] = start.phases[i] + turn.value * DEGREE;
-      update();
-    }
     const frequency = controls.slider(
       knobs,
       { label: "frequency k", values: frequencies, start: 2 },
-      showFrequency,
+      update,
     );
     const size = controls.slider(
       knobs,
@@ -106,7 +95,7 @@ controls.figure(
         start: 1,
         format: (v) => `× ${fixed(v, 1)}`,
       },
-      change,
+      update,
     );
     const turn = controls.slider(
       knobs,
@@ -116,11 +105,10 @@ controls.figure(
         start: 0,
         format: (v) => `${v < 0 ? "−" : "+"} ${Math.abs(v)}°`,
       },
-      change,
+      update,
     );
     controls.button(knobs, "Reset", () => {
-      spectrum = signals.polar(original);
-      showFrequency();
+      [size.value, turn.value] = [1, 0];
       update();
     });
     update();

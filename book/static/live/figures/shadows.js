@@ -55,7 +55,7 @@ controls.figure(
         tomography.backProject(order, theirAngles, filter),
       );
       known.draw(images[0], 0, 1);
-      shuffled.draw(images[1], 0, 1);
+      shuffled.draw(images[1], 0, Math.max(0.01, ...images[1].flat())); // a small shape leaves faint rings
       const truth = shape.flat();
       const size = Math.sqrt(dot(truth, truth));
       const [right, wrong] = images.map((image) =>
@@ -124,7 +124,7 @@ controls.figure(
     pad.canvas.classList.add("drawable");
     pad.canvas.setAttribute("role", "application");
     pad.canvas.setAttribute("aria-label", `The shape. ${keys}`);
-    add(pad.frame.parentNode, "p", { class: "keys" }, keys);
+    add(panels.parentNode, "p", { class: "keys" }, keys);
 
     const divisors = range(ANGLES, 1).filter((count) => ANGLES % count === 0);
     const number = controls.slider(
@@ -132,14 +132,18 @@ controls.figure(
       { label: "projections", values: divisors, start: ANGLES },
       () => update(),
     );
-    const eraser = controls.button(knobs, "Eraser", () => {
-      ink = 1 - ink;
-      eraser.setAttribute("aria-pressed", !ink);
-    });
-    eraser.setAttribute("aria-pressed", false);
-    controls.button(knobs, "Clear", () => update(grid(() => 0)));
-    controls.button(knobs, "The letter F", () => update(letter()));
-    update();
+    function erasing(on) {
+      ink = on ? 0 : 1;
+      eraser.setAttribute("aria-pressed", on);
+    }
+    function begin(next) {
+      erasing(false);
+      update(next);
+    }
+    const eraser = controls.button(knobs, "Eraser", () => erasing(ink === 1));
+    controls.button(knobs, "Clear", () => begin(grid(() => 0)));
+    controls.button(knobs, "The letter F", () => begin(letter()));
+    begin(shape);
     move(0, 0)();
   },
 );
