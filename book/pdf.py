@@ -22,7 +22,7 @@ NEEDED = {
     "fonts-freefont-otf": "kpsewhich FreeSerif.otf",
     "fonts-texgyre-math": "kpsewhich texgyretermes-math.otf",
     "fonts-lmodern": "kpsewhich latinmodern-math.otf",
-    "fonts-dejavu-core": "fc-list | grep 'DejaVu Sans Mono'",
+    "fonts-dejavu-extra": "fc-list | grep 'DejaVu Sans Mono:style=Oblique'",
     "poppler-utils": "pdftotext -v",
 }
 LOST = r"^Missing character.*|^.*Warning: .*(?:undefined|multiply defined).*"

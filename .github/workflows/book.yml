@@ -33,7 +33,7 @@ jobs:
       - run: >-
           apt-get update && apt-get install -y --no-install-recommends firefox-esr texlive-xetex
           texlive-latex-extra texlive-fonts-recommended latexmk fonts-freefont-otf
-          fonts-texgyre-math fonts-lmodern fonts-dejavu-core poppler-utils
+          fonts-texgyre-math fonts-lmodern fonts-dejavu-extra poppler-utils
       - run: make pdf
       - run: PATH="$PWD/.venv/bin:$PATH" pytest tests/book -k "firefox or test_pdf"
 
