@@ -27,10 +27,8 @@ NEEDED = {
 }
 LOST = r"^Missing character.*|^.*Warning: .*(?:undefined|multiply defined).*"
 OVERFULL = r"^Overfull \\([hv])box \(([\d.]+)pt.*"
-MOST_OVERFULL = {
-    "h": 3,
-    "v": 10,
-}  # points: a millimetre, and half of the gap above the footer
+# In points: a millimetre, and half of the gap above the footer.
+MOST_OVERFULL = {"h": 3, "v": 10}
 UNTYPESET = r"\?\?|IPython\.core|<Figure size|<br>|:::"
 
 

@@ -41,9 +41,8 @@ def passages(body: str) -> Iterator[dict[str, str]]:
         if anchor := passage.get("id") or title.get("id"):
             passage.extract()
             title.extract()
-            name = (
-                anchor if title.name == "dt" else words(title)
-            )  # not the whole signature
+            # An entry of the reference goes by its name, and not by its whole signature.
+            name = anchor if title.name == "dt" else words(title)
             code = " ".join(words(block.extract()) for block in passage.select("pre"))
             yield {
                 "anchor": anchor,

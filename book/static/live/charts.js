@@ -5,14 +5,13 @@
 /* exported charts */
 const charts = (() => {
   const { range, clamp } = numbers;
-  const { add, onDrag, onKeys, fixed } = controls;
+  const { add, onDrag, onKeys, minus, fixed } = controls;
   const [WIDTH, HEIGHT] = [300, 160];
   const [LEFT, RIGHT, TOP, BOTTOM] = [40, 290, 8, 126];
   const KEY_STEP = 0.05;
 
   const along = (from, to, fraction) => from + fraction * (to - from);
   const fraction = (from, to, value) => (value - from) / (to - from);
-  const minus = (value) => String(value).replace("-", "−");
 
   function panel(parent, title, kind = "") {
     const box = add(parent, "div", { class: `panel ${kind}` });

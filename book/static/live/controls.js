@@ -60,8 +60,7 @@ const controls = (() => {
         return values[input.value];
       },
       set value(wanted) {
-        const gaps = values.map((value) => Math.abs(value - wanted));
-        input.value = gaps.indexOf(Math.min(...gaps));
+        input.value = values.indexOf(wanted);
         describe();
       },
     };
@@ -71,7 +70,7 @@ const controls = (() => {
     }
     input.addEventListener("input", () => {
       describe();
-      onChange(knob.value);
+      onChange();
     });
     knob.value = start;
     return knob;
@@ -108,13 +107,12 @@ const controls = (() => {
     element.addEventListener("lostpointercapture", () => (last = null));
   }
 
-  /** Give keys their actions. The theme must not see them: its arrows turn the page. */
+  /** Give keys their actions. They then do not scroll the page. */
   function onKeys(element, actions) {
     element.tabIndex = 0;
     element.addEventListener("keydown", (event) => {
       if (!(event.key in actions) || event.altKey || event.ctrlKey || event.metaKey) return;
       event.preventDefault();
-      event.stopPropagation();
       actions[event.key](event);
     });
   }
@@ -124,33 +122,36 @@ const controls = (() => {
    * milliseconds, which lets the reader see a step.
    */
   function runner(onState = () => {}) {
-    let job = null;
-    let timer = null;
+    let [job, timer, state] = [null, null, "done"];
     function work() {
       const end = performance.now() + SLICE;
       let step;
       do step = job.next();
       while (!step.done && !step.value && performance.now() < end);
-      if (!step.done) timer = setTimeout(work, step.value ?? 0);
-      else setState((job = null), "done");
+      if (step.done) enter("done");
+      else timer = setTimeout(work, step.value ?? 0);
     }
-    function setState(next, state) {
+    function enter(next) {
+      state = next;
       clearTimeout(timer);
-      timer = next ? setTimeout(work) : null;
+      if (state === "running") timer = setTimeout(work);
       onState(state);
     }
     return {
-      start: (generator) => setState((job = generator), "running"),
-      toggle: () => (timer ? setState(null, "paused") : job && setState(job, "running")),
+      get state() {
+        return state;
+      },
+      start(generator) {
+        job = generator;
+        enter("running");
+      },
+      toggle: () => state !== "done" && enter(state === "running" ? "paused" : "running"),
     };
   }
 
-  const fixed = (value, digits = 2) =>
-    value
-      .toFixed(digits)
-      .replace(/^-(?=[0.]+$)/, "")
-      .replace("-", "−");
-  const count = (value) => value.toLocaleString("en");
+  const minus = (value) => String(value).replace("-", "−");
+  const fixed = (value, digits = 2) => minus(value.toFixed(digits).replace(/^-(?=[0.]+$)/, ""));
+  const count = (value) => minus(value.toLocaleString("en"));
 
-  return { add, figure, slider, button, onDrag, onKeys, runner, fixed, count };
+  return { add, figure, slider, button, onDrag, onKeys, runner, minus, fixed, count };
 })();

@@ -21,12 +21,13 @@ controls.figure(
 
     const nearest = (guess) => signals.align(guess, theta, { reflections: false });
     function show(hard, soft, progress) {
+      const estimates = [hard, soft].map(nearest);
       result.draw([
         { look: "truth plain", values: theta },
-        { look: "aligned dashed plain", values: nearest(hard) },
-        { look: "em", values: nearest(soft) },
+        { look: "aligned dashed plain", values: estimates[0] },
+        { look: "em", values: estimates[1] },
       ]);
-      const [aligned, em] = [hard, soft].map((guess) => fixed(distance(nearest(guess), theta)));
+      const [aligned, em] = estimates.map((guess) => fixed(distance(guess, theta)));
       report(`Error of aligning: ${aligned}. Error of EM: ${em}. ${progress}`);
     }
 

@@ -41,7 +41,7 @@ controls.figure(
       errors.draw([{ look, values: history, places: history.map((_, i) => Math.log1p(i)) }]);
       report(
         `${state} ${history.length - 1}. Orbit error ${fixed(history.at(-1), 3)}. ` +
-          `Log-likelihood ${count(Math.round(logLikelihood)).replace("-", "−")}.`,
+          `Log-likelihood ${count(Math.round(logLikelihood))}.`,
       );
     }
 
@@ -62,30 +62,27 @@ controls.figure(
       }
     }
 
-    let state = "done";
-    const runner = controls.runner((now) => {
-      state = now;
+    const runner = controls.runner((state) => {
       play.textContent = { running: "Pause", paused: "Go on", done: "Run" }[state];
     });
     function restart({ wait = false } = {}) {
       drawn.draw([{ look: "truth", values: theta }]);
       runner.start(run(n.value, sigma.value, { wait }));
     }
-    const changed = () => restart();
     const levels = range(20, 1).map((i) => i / 20);
     const sigma = controls.slider(
       knobs,
       { label: "noise σ", values: levels, start: 0.3, format: fixed },
-      changed,
+      restart,
     );
     const sizes = [50, 100, 200, 500, 1000, 2000, 5000, 10000, 20000];
     const n = controls.slider(
       knobs,
       { label: "observations n", values: sizes, start: 5000, format: count },
-      changed,
+      restart,
     );
     const play = controls.button(knobs, "Run", () =>
-      state === "done" ? restart() : runner.toggle(),
+      runner.state === "done" ? restart() : runner.toggle(),
     );
     controls.button(knobs, "New start", () => {
       start += 1;
@@ -95,7 +92,7 @@ controls.figure(
       theta.splice(0, P, ...signals.running(P));
       restart();
     });
-    charts.drawable(drawn, theta, changed);
+    charts.drawable(drawn, theta, restart);
     restart({ wait: true });
   },
 );

@@ -76,8 +76,7 @@ controls.figure(
         yield* rebuild();
       }
     }
-    let busy = false;
-    const runner = controls.runner((state) => (busy = state === "running"));
+    const runner = controls.runner();
     function update(next = shape) {
       shape = next;
       pad.draw(
@@ -86,7 +85,7 @@ controls.figure(
         1,
       );
       stale = true;
-      if (!busy) runner.start(rounds());
+      if (runner.state === "done") runner.start(rounds());
     }
 
     /** Paint along a line between two places, each a row and a column. */
@@ -130,7 +129,7 @@ controls.figure(
     const number = controls.slider(
       knobs,
       { label: "projections", values: divisors, start: ANGLES },
-      () => update(),
+      update,
     );
     function erasing(on) {
       ink = on ? 0 : 1;
